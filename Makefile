@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+EXTENSION := python/adaridge/_core.abi3.so
+RUST_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+export VIRTUAL_ENV := $(CURDIR)/.venv
+export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
+export PYO3_PYTHON := $(VIRTUAL_ENV)/bin/python
+
+.PHONY: build demo test lint format
+
+build: $(EXTENSION)
+
+.venv/ready: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet 'maturin>=1.9,<2'
+	$(BIN)/maturin develop --release --quiet --extras dev
+	touch $@
+
+$(EXTENSION): .venv/ready $(RUST_SOURCES)
+	$(BIN)/maturin develop --release --quiet --skip-install
+	touch $@
+
+demo: build
+	$(BIN)/python docs/examples/segment_signal.py
+
+test: build
+	cargo test --release --package adaridge-core
+	$(BIN)/pytest
+
+lint: build
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	cargo fmt --check
+	cargo clippy --release --all-targets -- -D warnings
+
+format: .venv/ready
+	cargo fmt
+	$(BIN)/ruff format --quiet .
+	$(BIN)/ruff check --quiet --fix .

@@ -1,0 +1,193 @@
+"""The paper's iteration as it stands: no scaling, intercept, screening or refit."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adaridge import _checks, _core
+from adaridge._checks import Floats, Indices
+from adaridge._warnings import ConvergenceWarning, warn
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RidgeRun:
+    """Where the adaptive ridge stopped at one ``lam``.
+
+    Attributes
+    ----------
+    lam : float
+        The ridge penalty.
+    coef : ndarray
+        The shrunken coefficients. For ``q = 0``, those outside the support are exactly 0.
+    w : ndarray
+        The weights that the last coefficients give.
+    support : ndarray of int64
+        The selected and the unpenalised entries. For ``q = 0`` an entry is selected if
+        ``w * coef**2 > 1/2``; for ``q <= 1``, if it exceeds ``30 * delta``; beyond, if it is not 0.
+    n_iter : int
+        The number of ridge steps.
+    converged : bool
+        False if the iteration stopped at ``max_iter``.
+    history : ndarray or None
+        If asked for, the coefficients after each step, one step a row, with none set to 0.
+    """
+
+    lam: float
+    coef: Floats
+    w: Floats = field(repr=False)
+    support: Indices
+    n_iter: int
+    converged: bool
+    history: Floats | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """The checked settings of the iteration, as the core reads them."""
+
+    q: float
+    gamma: float
+    delta: float
+    max_iter: int
+    tol: float
+    w0: Floats
+    history: bool
+
+
+def adaptive_ridge(
+    X: ArrayLike | None,
+    y: ArrayLike,
+    lam: float,
+    *,
+    q: float = 0,
+    delta: float = 1e-5,
+    gamma: float = 2,
+    sigma: float = 1,
+    w0: ArrayLike | None = None,
+    max_iter: int = 10_000,
+    tol: float = 1e-9,
+    history: bool = False,
+    n_threads: int | None = None,
+) -> RidgeRun:
+    """Run the adaptive ridge iteration.
+
+    Each step minimises ``RSS / sigma**2 + lam * sum(w * coef**2)`` and then sets
+    ``w = (abs(coef)**gamma + delta**gamma)**((q - 2) / gamma)``.
+
+    Parameters
+    ----------
+    X : array_like of shape (n, p), or None
+        The design, used as it is. None is the identity.
+    y : array_like of shape (n,)
+        The response.
+    lam : float
+        The ridge penalty. For ``q = 0`` it acts like an L0 penalty of ``4 * lam``; for ``q > 0`` the
+        limit minimises ``RSS / sigma**2 + (2 * lam / q) * sum(abs(coef)**q)``.
+    q : float
+        The norm to imitate, from 0 to 2.
+    delta : float
+        The size below which a coefficient counts as nothing.
+    gamma : float
+        The sharpness of the cut at ``delta``.
+    sigma : float
+        The standard deviation of the noise.
+    w0 : array_like, optional
+        Starting weights, 1 by default. A weight of 0 stays 0, which leaves its entry unpenalised.
+    max_iter : int
+        The most steps to take. Reaching it raises a `ConvergenceWarning`.
+    tol : float
+        Stop when no weight changes by more than this share.
+    history : bool
+        Keep the coefficients of every step.
+    n_threads : int, optional
+        By default the available cores, capped by ``OMP_NUM_THREADS``.
+
+    Returns
+    -------
+    RidgeRun
+    """
+    return ridge_path(
+        X,
+        y,
+        [_checks.number("lam", lam)],
+        q=q,
+        delta=delta,
+        gamma=gamma,
+        sigma=sigma,
+        w0=w0,
+        max_iter=max_iter,
+        tol=tol,
+        history=history,
+        n_threads=n_threads,
+    )[0]
+
+
+def ridge_path(
+    X: ArrayLike | None,
+    y: ArrayLike,
+    lams: ArrayLike | None = None,
+    *,
+    q: float = 0,
+    delta: float = 1e-5,
+    gamma: float = 2,
+    sigma: float = 1,
+    w0: ArrayLike | None = None,
+    max_iter: int = 10_000,
+    tol: float = 1e-9,
+    history: bool = False,
+    n_threads: int | None = None,
+) -> list[RidgeRun]:
+    """Run the adaptive ridge at increasing penalties, each warm-started from the one before.
+
+    Parameters
+    ----------
+    X, y
+        As in `adaptive_ridge`.
+    lams : array_like, optional
+        Increasing ridge penalties. By default 50, from 0.05 to one at which nothing is selected.
+    q, delta, gamma, sigma, w0, max_iter, tol, history, n_threads
+        As in `adaptive_ridge`.
+
+    Returns
+    -------
+    list of RidgeRun
+        One for each penalty.
+    """
+    design = None if X is None else _checks.finite("X", _checks.matrix("X", X))
+    response = _checks.finite_vector("y", y, None if design is None else len(design), "X has {} rows")
+    size = len(response) if design is None else design.shape[1]
+    sigma = _checks.number("sigma", sigma, positive=True)
+    iteration = Iteration(
+        q=_checks.number("q", q, most=2),
+        gamma=_checks.number("gamma", gamma, positive=True),
+        delta=_checks.number("delta", delta, positive=True),
+        max_iter=_checks.integer("max_iter", max_iter),
+        tol=_checks.number("tol", tol),
+        w0=np.ones(size)
+        if w0 is None
+        else _checks.non_negative_vector("w0", w0, size, "there are {} penalised entries"),
+        history=_checks.flag("history", history),
+    )
+    if lams is None:
+        # No coefficient can gain more than the whole contrast at 0.
+        top = max(float(np.sum((response / sigma) ** 2)) / 2, 1.0)
+        lams = np.geomspace(min(0.05, top / 100), top, 50)
+    penalties = _checks.non_negative_vector("lams", lams)
+    if (np.diff(penalties) < 0).any():
+        raise ValueError("lams must increase, because an entry that has been dropped never returns")
+    found = _core.ridge_path(design, response, sigma, penalties.tolist(), iteration, _checks.threads(n_threads))
+    runs = []
+    for lam, (coef, w, support, n_iter, converged, steps) in zip(penalties.tolist(), found, strict=True):
+        if q == 0:
+            coef[np.setdiff1d(np.arange(size), support)] = 0
+        kept = steps.reshape(n_iter, size) if history else None
+        runs.append(
+            RidgeRun(lam=lam, coef=coef, w=w, support=support, n_iter=n_iter, converged=converged, history=kept)
+        )
+    if stuck := [run.lam for run in runs if not run.converged]:
+        warn(
+            f"the adaptive ridge did not converge in max_iter = {max_iter} steps at lam = {stuck[0]:g}",
+            ConvergenceWarning,
+        )
+    return runs

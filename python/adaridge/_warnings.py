@@ -1,0 +1,16 @@
+"""The package's warnings."""
+
+import sys
+import warnings
+
+
+class ConvergenceWarning(UserWarning):
+    """An iteration stopped at its limit. The result's ``converged`` is False."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the nearest caller outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "adaridge":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

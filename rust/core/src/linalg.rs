@@ -1,0 +1,176 @@
+//! Dense linear algebra on faer, cut into steps short enough to interrupt.
+
+use crate::Result;
+use crate::runtime::{Runtime, memory, no_workspace, simd, tiles};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::reborrow::ReborrowMut;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+use std::sync::Mutex;
+
+/// Columns of a result that one task fills.
+const PANEL: usize = 256;
+/// Multiply-adds between checks for an interruption.
+const STEP_WORK: usize = 1 << 29;
+/// A pivot below this share of its diagonal entry is rounding noise.
+const SINGULAR: f64 = 1e-14;
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    simd::dispatch(#[inline(always)] || simd::sum_pairs(a, b, |a, b| a * b))
+}
+
+/// `target += factor * source`
+pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    simd::dispatch(#[inline(always)] || {
+        for (target, source) in target.iter_mut().zip(source) {
+            *target += factor * source;
+        }
+    })
+}
+
+pub fn as_column(values: &[f64]) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(values, values.len(), 1)
+}
+
+pub fn as_column_mut(values: &mut [f64]) -> MatMut<'_, f64> {
+    let len = values.len();
+    MatMut::from_column_major_slice_mut(values, len, 1)
+}
+
+/// `target += factor * left * right`
+pub fn add_product(target: MatMut<f64>, factor: f64, left: MatRef<f64>, right: MatRef<f64>) {
+    matmul(target, Accum::Add, left, right, factor, Par::Seq);
+}
+
+pub fn apply(matrix: MatRef<f64>, vector: &[f64]) -> Result<Vec<f64>> {
+    let mut image = memory::filled(matrix.nrows(), 0.0)?;
+    add_product(as_column_mut(&mut image), 1.0, matrix, as_column(vector));
+    Ok(image)
+}
+
+/// Adds `factor * x' x` to the lower triangle of `target`.
+pub fn add_gram(runtime: &Runtime, target: MatMut<f64>, factor: f64, x: MatRef<f64>) -> Result<()> {
+    let size = x.ncols();
+    let mut panels = Vec::new();
+    let mut rest = target;
+    for columns in tiles(0..size, PANEL) {
+        let (panel, after) = rest.split_at_col_mut(columns.len());
+        panels.push(Mutex::new((columns, panel)));
+        rest = after;
+    }
+    runtime.map(panels.len(), no_workspace, |_, index| {
+        let (columns, panel) = &mut *panels[index].lock().expect("one task a panel");
+        for rows in tiles(0..x.nrows(), (STEP_WORK / (size * PANEL)).max(64)) {
+            runtime.check()?;
+            let own = x.get(rows.clone(), columns.clone());
+            triangular::matmul(
+                panel.rb_mut().get_mut(columns.clone(), ..),
+                BlockStructure::TriangularLower,
+                Accum::Add,
+                own.transpose(),
+                BlockStructure::Rectangular,
+                own,
+                BlockStructure::Rectangular,
+                factor,
+                Par::Seq,
+            );
+            let later = x.get(rows, columns.end..).transpose();
+            add_product(panel.rb_mut().get_mut(columns.end.., ..), factor, later, own);
+        }
+        Ok(())
+    })?;
+    Ok(())
+}
+
+/// Copies the lower triangle onto the upper one.
+pub fn symmetrise(matrix: &mut Mat<f64>) {
+    for j in 0..matrix.ncols() {
+        for i in 0..j {
+            matrix[(i, j)] = matrix[(j, i)];
+        }
+    }
+}
+
+/// `x' x`
+pub fn gram(runtime: &Runtime, x: MatRef<f64>) -> Result<Mat<f64>> {
+    let mut gram = memory::zeros(x.ncols(), x.ncols())?;
+    add_gram(runtime, gram.as_mut(), 1.0, x)?;
+    symmetrise(&mut gram);
+    Ok(gram)
+}
+
+pub fn submatrix(matrix: MatRef<f64>, rows: &[usize], columns: &[usize]) -> Result<Mat<f64>> {
+    memory::matrix(rows.len(), columns.len(), |i, j| matrix[(rows[i], columns[j])])
+}
+
+pub fn pick<T: Copy>(values: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().map(|&index| values[index]).collect()
+}
+
+/// The factor L of a positive definite matrix L L'.
+pub struct Cholesky {
+    lower: Mat<f64>,
+}
+
+impl Cholesky {
+    /// Reads the lower triangle. Gives `None` for a matrix that is singular to working precision.
+    pub fn new(runtime: &Runtime, mut matrix: Mat<f64>) -> Result<Option<Self>> {
+        use faer::dyn_stack::{MemBuffer, MemStack};
+        use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+
+        let size = matrix.nrows();
+        let diagonal: Vec<f64> = (0..size).map(|j| matrix[(j, j)]).collect();
+        let scratch = cholesky_in_place_scratch::<f64>(size.min(PANEL), Par::Seq, Default::default());
+        let mut scratch = MemBuffer::new(scratch);
+        for block in tiles(0..size, PANEL) {
+            let trailing = matrix.get_mut(block.start.., block.start..);
+            let (mut corner, _, mut below, rest) = trailing.split_at_mut(block.len(), block.len());
+            let stack = MemStack::new(&mut scratch);
+            if cholesky_in_place(corner.rb_mut(), Default::default(), Par::Seq, stack, Default::default()).is_err() {
+                return Ok(None);
+            }
+            solve_lower_triangular_in_place(corner.as_ref(), below.rb_mut().transpose_mut(), Par::Seq);
+            add_gram(runtime, rest, -1.0, below.as_ref().transpose())?;
+        }
+        let regular = (0..size).all(|j| matrix[(j, j)].powi(2) > SINGULAR * diagonal[j]);
+        Ok(regular.then_some(Self { lower: matrix }))
+    }
+
+    /// Replaces `sides` by L^-1 `sides`.
+    pub fn whiten(&self, sides: MatMut<f64>) {
+        solve_lower_triangular_in_place(self.lower.as_ref(), sides, Par::Seq);
+    }
+
+    pub fn solve_many(&self, mut sides: MatMut<f64>) {
+        self.whiten(sides.rb_mut());
+        solve_upper_triangular_in_place(self.lower.transpose(), sides, Par::Seq);
+    }
+
+    pub fn solve(&self, side: &mut [f64]) {
+        self.solve_many(as_column_mut(side));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::Random;
+
+    #[test]
+    fn blocked_gram_and_cholesky_solve_the_normal_equations() {
+        let (runtime, mut random) = (Runtime::with_threads(2), Random(1));
+        let x = Mat::from_fn(700, 2 * PANEL + 9, |_, _| random.normal());
+        let truth = random.normals(x.ncols());
+        let mut solution = apply(x.transpose(), &apply(x.as_ref(), &truth).unwrap()).unwrap();
+        let gram = gram(&runtime, x.as_ref()).unwrap();
+        Cholesky::new(&runtime, gram).unwrap().unwrap().solve(&mut solution);
+        assert!(solution.iter().zip(&truth).all(|(a, b)| (a - b).abs() < 1e-9));
+    }
+
+    #[test]
+    fn a_singular_matrix_has_no_factor() {
+        let ones = Mat::from_fn(3, 3, |_, _| 0.1);
+        assert!(Cholesky::new(&Runtime::with_threads(1), ones).unwrap().is_none());
+    }
+}

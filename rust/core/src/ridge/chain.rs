@@ -1,0 +1,186 @@
+//! The O(n) recursion for first differences.
+//!
+//! The paper's recursion forms 1 - b, which cancels when lam w is large. This one carries the
+//! variance of the running mean forward, as a Kalman filter does, and so only adds positive terms.
+//! It reads differences of y and gives differences of the fit, so an offset in y costs no digits.
+
+use super::{Real, State, WeightedRidge};
+use crate::Result;
+use crate::runtime::{Runtime, memory, simd};
+
+/// Solves `L` independent chains that are stored side by side.
+///
+/// `variances` (1 / observation weight) has a row for each point; the rest, one for each edge.
+#[inline(always)]
+fn smooth<T: Real, const L: usize>(steps: &[T], variances: &[T], lam: f64, state: &mut State<T>, gains: &mut [T]) {
+    let (steps, variances) = (steps.as_chunks::<L>().0, variances.as_chunks::<L>().0);
+    let (slacks, fitted) = (state.slacks.as_chunks::<L>().0, state.entries.as_chunks_mut::<L>().0);
+    let gains = gains.as_chunks_mut::<L>().0;
+    let inverse_lam = T::of(lam.recip());
+
+    let mut filtered = variances[0];
+    let mut carried = [T::zero(); L];
+    for edge in 0..steps.len() {
+        let (step, slack, variance) = (steps[edge], slacks[edge], variances[edge + 1]);
+        let (mut force, mut gain) = ([T::zero(); L], [T::zero(); L]);
+        for lane in 0..L {
+            let predicted = filtered[lane] + slack[lane] * inverse_lam;
+            let precision = (predicted + variance[lane]).recip();
+            let surprise = step[lane] + carried[lane];
+            gain[lane] = variance[lane] * precision;
+            force[lane] = surprise * precision;
+            carried[lane] = surprise * gain[lane];
+            filtered[lane] = predicted * gain[lane];
+        }
+        (fitted[edge], gains[edge]) = (force, gain);
+    }
+    let mut force = [T::zero(); L];
+    for edge in (0..steps.len()).rev() {
+        let (mut entry, gain, slack) = (fitted[edge], gains[edge], slacks[edge]);
+        for lane in 0..L {
+            force[lane] = entry[lane] + gain[lane] * force[lane];
+            entry[lane] = force[lane] * (slack[lane] * inverse_lam);
+        }
+        fitted[edge] = entry;
+    }
+}
+
+/// `L` chains of equal length, interleaved so that each SIMD lane works on one.
+pub struct Lanes<T, const L: usize> {
+    /// y[i + 1] - y[i]
+    pub steps: Vec<T>,
+    pub variances: Vec<T>,
+    gains: Vec<T>,
+}
+
+impl<T: Real, const L: usize> Lanes<T, L> {
+    pub fn new(points: usize) -> Result<Self> {
+        Ok(Self {
+            steps: memory::filled((points - 1) * L, T::zero())?,
+            variances: memory::filled(points * L, T::one())?,
+            gains: memory::filled((points - 1) * L, T::zero())?,
+        })
+    }
+}
+
+impl<T: Real, const L: usize> WeightedRidge for Lanes<T, L> {
+    type Real = T;
+
+    fn solve(&mut self, _: &Runtime, lam: f64, state: &mut State<T>) -> Result<bool> {
+        simd::dispatch(#[inline(always)] || smooth::<T, L>(&self.steps, &self.variances, lam, state, &mut self.gains));
+        Ok(true)
+    }
+}
+
+/// One chain that merges fused neighbours into weighted points as the iteration goes.
+pub struct MergingChain {
+    chain: Lanes<f64, 1>,
+    means: Vec<f64>,
+    /// For each remaining edge, the index of the original point to its right.
+    pub positions: Vec<usize>,
+}
+
+impl MergingChain {
+    pub fn new(values: Vec<f64>, weights: Vec<f64>) -> Result<Self> {
+        let edges = values.len() - 1;
+        let mut variances = weights;
+        variances.iter_mut().for_each(|variance| *variance = variance.recip());
+        let steps = memory::collect(values.windows(2).map(|pair| pair[1] - pair[0]))?;
+        let chain = Lanes { steps, variances, gains: memory::filled(edges, 0.0)? };
+        Ok(Self { chain, means: values, positions: memory::collect(1..edges + 1)? })
+    }
+}
+
+impl WeightedRidge for MergingChain {
+    type Real = f64;
+
+    fn solve(&mut self, runtime: &Runtime, lam: f64, state: &mut State<f64>) -> Result<bool> {
+        self.chain.solve(runtime, lam, state)
+    }
+
+    fn shrink(&mut self, state: &mut State<f64>, delta: f64) {
+        let edges = self.positions.len();
+        // A merge costs about as much as a step, so wait until it saves a good part of one.
+        if 8 * state.entries.iter().filter(|entry| entry.abs() < delta).count() <= edges {
+            return;
+        }
+        let (means, variances) = (&mut self.means, &mut self.chain.variances);
+        let mut kept = 0;
+        for edge in 0..edges {
+            let (mean, variance) = (means[edge + 1], variances[edge + 1]);
+            if state.entries[edge].abs() < delta {
+                let share = variances[kept] / (variances[kept] + variance);
+                means[kept] += share * (mean - means[kept]);
+                variances[kept] = share * variance;
+            } else {
+                self.positions[kept] = self.positions[edge];
+                (state.entries[kept], state.slacks[kept]) = (state.entries[edge], state.slacks[edge]);
+                kept += 1;
+                (means[kept], variances[kept]) = (mean, variance);
+            }
+        }
+        self.positions.truncate(kept);
+        state.entries.truncate(kept);
+        state.slacks.truncate(kept);
+        self.chain.steps.clear();
+        self.chain.steps.extend(means[..=kept].windows(2).map(|pair| pair[1] - pair[0]));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::Cholesky;
+    use crate::testing::Random;
+
+    fn fitted_steps(y: &[f64], v: &[f64], lam: f64, w: &[f64]) -> Vec<f64> {
+        let mut state = State::from_weights(w).unwrap();
+        let mut chain = MergingChain::new(y.to_vec(), v.to_vec()).unwrap();
+        chain.solve(&Runtime::with_threads(1), lam, &mut state).unwrap();
+        state.entries
+    }
+
+    #[test]
+    fn the_recursion_equals_a_dense_solve() {
+        let (n, lam, mut random) = (40, 1.7, Random(2));
+        let y = random.normals(n);
+        let v: Vec<f64> = random.normals(n).iter().map(|x| x.exp()).collect();
+        let w: Vec<f64> = random.normals(n - 1).iter().map(|x| (3.0 * x).exp()).collect();
+        let mut system = faer::Mat::from_fn(n, n, |i, j| if i == j { v[i] } else { 0.0 });
+        for i in 0..n - 1 {
+            system[(i, i)] += lam * w[i];
+            system[(i + 1, i + 1)] += lam * w[i];
+            system[(i + 1, i)] -= lam * w[i];
+        }
+        let mut means: Vec<f64> = y.iter().zip(&v).map(|(y, v)| y * v).collect();
+        Cholesky::new(&Runtime::with_threads(1), system).unwrap().unwrap().solve(&mut means);
+        for (pair, step) in means.windows(2).zip(fitted_steps(&y, &v, lam, &w)) {
+            assert!((pair[1] - pair[0] - step).abs() < 1e-11);
+        }
+    }
+
+    #[test]
+    fn huge_weights_leave_the_difference_of_two_means() {
+        let y = Random(3).normals(1000);
+        let mut w = vec![1e17; 999];
+        w[499] = 1e-17;
+        let expected = (y[500..].iter().sum::<f64>() - y[..500].iter().sum::<f64>()) / 500.0;
+        assert!((fitted_steps(&y, &[1.0; 1000], 1.0, &w)[499] - expected).abs() < 1e-11);
+    }
+
+    #[test]
+    fn lanes_equal_single_chains_bit_for_bit() {
+        let mut random = Random(4);
+        let signals: Vec<Vec<f64>> = (0..8).map(|_| random.normals(30)).collect();
+        let mut lanes = Lanes::<f64, 8>::new(30).unwrap();
+        for (index, step) in lanes.steps.iter_mut().enumerate() {
+            *step = signals[index % 8][index / 8 + 1] - signals[index % 8][index / 8];
+        }
+        let mut state = State::new(29 * 8).unwrap();
+        lanes.solve(&Runtime::with_threads(1), 2.0, &mut state).unwrap();
+        for (lane, y) in signals.iter().enumerate() {
+            let from_lane: Vec<f64> = state.entries.iter().skip(lane).step_by(8).copied().collect();
+            assert_eq!(from_lane, fitted_steps(y, &[1.0; 30], 2.0, &[1.0; 29]));
+        }
+    }
+}

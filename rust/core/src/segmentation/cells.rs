@@ -1,0 +1,81 @@
+//! A signal summarised between candidate breakpoints.
+
+use super::loss::{Loss, Squares};
+use super::signal::{CHUNK, Piece, View};
+use crate::Result;
+use crate::runtime::{Runtime, memory, tiles};
+
+pub struct Cells<L> {
+    /// Cell i holds the points `bounds[i]..bounds[i + 1]`.
+    pub bounds: Vec<usize>,
+    pub losses: Vec<L>,
+}
+
+impl<L: Loss> Cells<L> {
+    pub fn count(&self) -> usize {
+        self.losses.len()
+    }
+
+    /// The loss of the segments between `breakpoints`, each of which must be a bound.
+    pub fn loss_of(&self, breakpoints: &[usize]) -> f64 {
+        let mut upcoming = breakpoints.iter().peekable();
+        let mut running = L::constant(0.0);
+        for (start, loss) in self.bounds.iter().zip(&self.losses) {
+            if upcoming.next_if_eq(&start).is_some() {
+                running = L::constant(running.minimum());
+            }
+            running = running.join(loss);
+        }
+        running.minimum()
+    }
+}
+
+/// `breakpoints` with 0 before them and `len` behind.
+pub fn bounds_of(breakpoints: &[usize], len: usize) -> Result<Vec<usize>> {
+    memory::collect([0].into_iter().chain(breakpoints.iter().copied()).chain([len]))
+}
+
+impl Cells<Squares> {
+    pub fn of_points(runtime: &Runtime, view: View) -> Result<Self> {
+        let mut losses = memory::with_capacity(view.count())?;
+        let mut piece = Piece::default();
+        for range in tiles(0..view.count(), CHUNK) {
+            runtime.check()?;
+            view.read(range, &mut piece);
+            let points = piece.values.iter().zip(&piece.weights);
+            losses.extend(points.map(|(&mean, &weight)| Squares { weight, mean, floor: 0.0 }));
+        }
+        Ok(Self { bounds: memory::collect(0..view.count() + 1)?, losses })
+    }
+
+    pub fn between(runtime: &Runtime, view: View, breakpoints: &[usize]) -> Result<Self> {
+        let bounds = bounds_of(breakpoints, view.count())?;
+        let parts = runtime.map_ranges(view.count(), 4 * CHUNK, Piece::workspace, |piece, range| {
+            let mut cell = bounds.partition_point(|&bound| bound <= range.start) - 1;
+            let (first, mut losses) = (cell, vec![Squares::constant(0.0)]);
+            for tile in tiles(range, 1024) {
+                view.read(tile.clone(), piece);
+                let mut start = tile.start;
+                while start < tile.end {
+                    if start == bounds[cell + 1] {
+                        cell += 1;
+                        memory::push(&mut losses, Squares::constant(0.0))?;
+                    }
+                    let end = bounds[cell + 1].min(tile.end);
+                    let part = start - tile.start..end - tile.start;
+                    let loss = &mut losses[cell - first];
+                    *loss = loss.join(&Squares::of(&piece.values[part.clone()], &piece.weights[part]));
+                    start = end;
+                }
+            }
+            Ok((first, losses))
+        })?;
+        let mut losses = memory::filled(bounds.len() - 1, Squares::constant(0.0))?;
+        for (first, part) in parts {
+            for (whole, loss) in losses[first..].iter_mut().zip(&part) {
+                *whole = whole.join(loss);
+            }
+        }
+        Ok(Self { bounds, losses })
+    }
+}

@@ -1,0 +1,122 @@
+//! The only places in a stretch of signal where a single optimal breakpoint can lie.
+//!
+//! Moving an optimal breakpoint cannot help, so the cumulative sum of the signal stays on one side
+//! of a line through it, as far as the neighbouring breakpoints. It is therefore a corner of the
+//! convex hull of that sum, over any stretch that holds no other breakpoint.
+
+use super::loss::{Loss, Squares};
+use super::signal::Piece;
+
+/// A noisy stretch has about log(length) corners a side. Only smooth trends exceed this.
+const MOST_CORNERS: usize = 48;
+
+#[derive(Clone, Copy)]
+struct Corner {
+    weight: f64,
+    sum: f64,
+    position: usize,
+}
+
+impl Corner {
+    const fn mirrored(self) -> Self {
+        Self { sum: -self.sum, ..self }
+    }
+
+    fn slope_to(&self, other: &Self) -> f64 {
+        (other.sum - self.sum) / (other.weight - self.weight)
+    }
+}
+
+/// The upper hull of points given from left to right.
+#[derive(Default)]
+struct Side(Vec<Corner>);
+
+impl Side {
+    #[inline(always)]
+    fn add(&mut self, new: Corner) {
+        while let [.., a, b] = self.0[..] {
+            if (b.sum - a.sum) * (new.weight - b.weight) > (new.sum - b.sum) * (b.weight - a.weight) {
+                break;
+            }
+            self.0.pop();
+        }
+        self.0.push(new);
+    }
+
+    /// The edge above the cell at `position`, as a slope and an intercept. `edge` only moves right.
+    fn line(&self, edge: &mut usize, position: usize) -> (f64, f64) {
+        while self.0[*edge + 1].position <= position {
+            *edge += 1;
+        }
+        let (from, to) = (&self.0[*edge], &self.0[*edge + 1]);
+        let slope = from.slope_to(to);
+        (slope, from.sum - slope * from.weight)
+    }
+
+    /// Appends the inner corners. Of too many, it keeps a regular sample and all sharp ones.
+    fn report(&self, positions: &mut Vec<usize>) {
+        let corners = &self.0;
+        let stride = corners.len().div_ceil(MOST_CORNERS);
+        if stride == 1 {
+            return positions.extend(corners[1..corners.len() - 1].iter().map(|corner| corner.position));
+        }
+        let slope = |edge: usize| corners[edge].slope_to(&corners[edge + 1]);
+        let sharp = 2.0 * (slope(0) - slope(corners.len() - 2)) / MOST_CORNERS as f64;
+        let kept = (1..corners.len() - 1).filter(|&i| i % stride == 0 || slope(i - 1) - slope(i) > sharp);
+        positions.extend(kept.map(|i| corners[i].position));
+    }
+}
+
+#[derive(Default)]
+pub struct Hull {
+    /// The upper and the mirrored lower side, through cell bounds only.
+    coarse: [Side; 2],
+    fine: [Side; 2],
+}
+
+impl Hull {
+    /// Appends the corners of the stretch made of `cells`, in no order.
+    pub fn corners(&mut self, piece: &Piece, bounds: &[usize], cells: &[Squares], positions: &mut Vec<usize>) {
+        let mean = cells.iter().fold(Squares::constant(0.0), |whole, cell| whole.join(cell)).mean;
+        let origin = Corner { weight: 0.0, sum: 0.0, position: bounds[0] };
+        for side in self.coarse.iter_mut().chain(&mut self.fine) {
+            side.0.clear();
+            side.0.push(origin);
+        }
+        let after = |at: Corner, cell: &Squares, position| Corner {
+            weight: at.weight + cell.weight,
+            sum: at.sum + cell.weight * (cell.mean - mean),
+            position,
+        };
+        let mut at = origin;
+        for (cell, &end) in cells.iter().zip(&bounds[1..]) {
+            at = after(at, cell, end);
+            self.coarse[0].add(at);
+            self.coarse[1].add(at.mirrored());
+        }
+
+        // Most points lie inside the coarse hull, and a comparison rules them out.
+        let (mut at, mut edges) = (origin, [0, 0]);
+        for (cell, &end) in cells.iter().zip(&bounds[1..]) {
+            let lines = [0, 1].map(|side| self.coarse[side].line(&mut edges[side], at.position));
+            let inner = at.position..end - 1;
+            let mut point = at;
+            for (&value, &weight) in piece.values[inner.clone()].iter().zip(&piece.weights[inner]) {
+                point = after(point, &Squares { weight, mean: value, floor: 0.0 }, point.position + 1);
+                if point.sum > lines[0].0 * point.weight + lines[0].1 {
+                    self.fine[0].add(point);
+                }
+                if -point.sum > lines[1].0 * point.weight + lines[1].1 {
+                    self.fine[1].add(point.mirrored());
+                }
+            }
+            at = after(at, cell, end);
+            for (side, corner) in [at, at.mirrored()].into_iter().enumerate() {
+                if self.coarse[side].0[edges[side] + 1].position == end {
+                    self.fine[side].add(corner);
+                }
+            }
+        }
+        self.fine.iter().for_each(|side| side.report(positions));
+    }
+}

@@ -1,0 +1,33 @@
+//! The paper's segmentation: the adaptive ridge on the whole signal, run to convergence.
+
+use super::signal::View;
+use crate::Result;
+use crate::ar::{self, Settings, WeightRule};
+use crate::ridge::State;
+use crate::ridge::chain::MergingChain;
+use crate::runtime::{Runtime, memory};
+
+/// The paper's calibration: lam = penalty / 6.
+const SCALE: f64 = 6.0;
+const SETTINGS: Settings = Settings { rule: WeightRule::L0, max_iter: 20_000, tol: 1e-6 };
+
+pub struct PaperPath {
+    chain: MergingChain,
+    state: State<f64>,
+}
+
+impl PaperPath {
+    pub fn new(runtime: &Runtime, view: View) -> Result<Self> {
+        let (values, weights) = view.to_vectors(runtime)?;
+        Ok(Self { state: State::new(values.len() - 1)?, chain: MergingChain::new(values, weights)? })
+    }
+
+    /// The breakpoints at `penalty`, warm-started from the previous call, and whether they converged.
+    pub fn advance(&mut self, runtime: &Runtime, penalty: f64) -> Result<(Vec<usize>, bool)> {
+        let lam = (penalty / SCALE).max(1e-12);
+        let outcome = ar::iterate(runtime, &mut self.chain, &mut self.state, lam, &SETTINGS, ar::unobserved)?;
+        let edges = self.chain.positions.iter().zip(&self.state.entries);
+        let selected = edges.filter(|(_, entry)| SETTINGS.rule.selects(**entry)).map(|(&position, _)| position);
+        Ok((memory::collect(selected)?, outcome.converged))
+    }
+}

@@ -1,0 +1,110 @@
+//! Candidate breakpoints for the refined method.
+//!
+//! Each chunk is screened by the adaptive ridge and cut, at a reduced penalty, into stretches that
+//! seldom hold more than one optimal breakpoint. Where none does, the stretches' hull corners
+//! include every optimal breakpoint, and the dynamic programme over them is exact.
+
+use super::cells::{Cells, bounds_of};
+use super::hull::Hull;
+use super::loss::Squares;
+use super::partition::{Effort, penalised};
+use super::screen::Screen;
+use super::signal::{CHUNK, Piece, View};
+use crate::Result;
+use crate::runtime::{Runtime, memory, simd};
+
+/// The share of the penalty at which stretches are cut.
+const PROVISIONAL: f64 = 0.4;
+
+struct Workspace {
+    piece: Piece,
+    screen: Screen,
+    hull: Hull,
+}
+
+impl Workspace {
+    fn new() -> Result<Self> {
+        Ok(Self { piece: Piece::default(), screen: Screen::new()?, hull: Hull::default() })
+    }
+
+    /// The sorted candidates of the piece just read, 0 among them.
+    fn candidates(&mut self, runtime: &Runtime, penalty: f64) -> Result<Vec<usize>> {
+        let piece = &self.piece;
+        let bounds = self.screen.bounds(runtime, piece, penalty)?;
+        let mut losses = Vec::with_capacity(bounds.len());
+        simd::dispatch(#[inline(always)] || {
+            for cell in bounds.windows(2) {
+                losses.push(Squares::centre_of(&piece.values[cell[0]..cell[1]], &piece.weights[cell[0]..cell[1]]));
+            }
+        });
+        let cells = Cells { bounds, losses };
+        let cuts = penalised(runtime, &cells, PROVISIONAL * penalty, 1, Effort::Linear)?;
+        let (mut positions, mut first) = (Vec::new(), 0);
+        for end in cuts.into_iter().chain([piece.values.len()]) {
+            let last = first + cells.bounds[first..].partition_point(|&bound| bound < end);
+            let sorted = positions.len();
+            positions.push(cells.bounds[first]);
+            self.hull.corners(piece, &cells.bounds[first..=last], &cells.losses[first..last], &mut positions);
+            positions[sorted..].sort_unstable();
+            first = last;
+        }
+        positions.dedup();
+        Ok(positions)
+    }
+}
+
+/// Cells whose bounds serve `penalty` and any larger one.
+pub fn cells(runtime: &Runtime, view: View, penalty: f64, min_size: usize) -> Result<Cells<Squares>> {
+    let len = view.count();
+    let parts = runtime.map_ranges(len, CHUNK, Workspace::new, |workspace, range| {
+        view.read(range.clone(), &mut workspace.piece);
+        let positions = workspace.candidates(runtime, penalty)?;
+        memory::collect(positions.into_iter().map(|position| range.start + position))
+    })?;
+    let mut positions = memory::concat(parts)?;
+    let cells = Cells::between(runtime, view, &positions[1..])?;
+    if min_size == 1 {
+        return Ok(cells);
+    }
+
+    // A breakpoint that `min_size` holds in place need not be a corner, so try every position near
+    // the segments that would rather be short.
+    let free = penalised(runtime, &cells, 0.75 * penalty, 1, Effort::Linear)?;
+    let (reach, mut opened) = (min_size.saturating_mul(3), 1);
+    for segment in bounds_of(&free, len)?.windows(2).filter(|segment| (segment[1] - segment[0]) / 2 < min_size) {
+        let near = segment[0].saturating_sub(reach).max(opened)..segment[1].saturating_add(reach).min(len);
+        opened = near.end;
+        memory::reserve(&mut positions, near.len())?;
+        positions.extend(near);
+    }
+    if opened == 1 {
+        return Ok(cells);
+    }
+    positions.sort_unstable();
+    positions.dedup();
+    Cells::between(runtime, view, &positions[1..])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::segmentation::{Signal, Values};
+    use crate::testing::Random;
+
+    /// `segment` tries every position of a signal this short, so only this test sees the search.
+    #[test]
+    fn the_search_reaches_the_optimum_on_the_papers_design() {
+        let (runtime, mut random) = (Runtime::with_threads(1), Random(5));
+        let penalty = 2.0 * 500f64.ln();
+        let mean = |i: usize| [-0.3, 0.7, 1.5, 0.5][[100, 250, 375].partition_point(|&b| b <= i)];
+        let solve = |cells: Cells<Squares>| penalised(&runtime, &cells, penalty, 1, Effort::Exact).unwrap();
+        let optimal = (0..1000).filter(|_| {
+            let y: Vec<f64> = (0..500).map(|i| mean(i) + random.normal()).collect();
+            let signal = Signal::new(&runtime, Values::Double(&y), None).unwrap();
+            let view = signal.standardised(1.0, None);
+            solve(cells(&runtime, view, penalty, 1).unwrap()) == solve(Cells::of_points(&runtime, view).unwrap())
+        });
+        let optimal = optimal.count();
+        assert!(optimal >= 990, "{optimal} of 1000");
+    }
+}
