@@ -1,7 +1,6 @@
 """Step signals that strain a segmenter in different ways, for tests and benchmarks."""
 
 import numpy as np
-
 from adaridge import simulate
 
 

@@ -232,7 +232,9 @@ def _autoregressive(rng: np.random.Generator, n: int, p: int, rho: float) -> Flo
     return np.ascontiguousarray(columns.T)
 
 
-def _independent(n: int, p: int, k: int, spread: float, effect: float, contrast: str, seed: _Seed) -> Regression:
+def _independent(
+    n: int, p: int, k: int, spread: float, effect: float, contrast: str, seed: _Seed
+) -> Regression:
     _check_shape(n, p, k)
     rng = np.random.default_rng(seed)
     coef = np.concatenate([rng.normal(0, effect, k), np.zeros(p - k)])

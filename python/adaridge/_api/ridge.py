@@ -176,14 +176,18 @@ def ridge_path(
     penalties = _checks.non_negative_vector("lams", lams)
     if (np.diff(penalties) < 0).any():
         raise ValueError("lams must increase, because an entry that has been dropped never returns")
-    found = _core.ridge_path(design, response, sigma, penalties.tolist(), iteration, _checks.threads(n_threads))
+    found = _core.ridge_path(
+        design, response, sigma, penalties.tolist(), iteration, _checks.threads(n_threads)
+    )
     runs = []
     for lam, (coef, w, support, n_iter, converged, steps) in zip(penalties.tolist(), found, strict=True):
         if q == 0:
             coef[np.setdiff1d(np.arange(size), support)] = 0
         kept = steps.reshape(n_iter, size) if history else None
         runs.append(
-            RidgeRun(lam=lam, coef=coef, w=w, support=support, n_iter=n_iter, converged=converged, history=kept)
+            RidgeRun(
+                lam=lam, coef=coef, w=w, support=support, n_iter=n_iter, converged=converged, history=kept
+            )
         )
     if stuck := [run.lam for run in runs if not run.converged]:
         warn(

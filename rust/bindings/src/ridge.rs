@@ -42,7 +42,14 @@ fn ridge_path<'py>(
     let convert = |run: path::Run| {
         let (coefficients, weights) = (run.coefficients.into_pyarray(py), run.weights.into_pyarray(py));
         let history = run.history.into_pyarray(py);
-        (coefficients, weights, indices(py, run.support), run.outcome.iterations, run.outcome.converged, history)
+        (
+            coefficients,
+            weights,
+            indices(py, run.support),
+            run.outcome.iterations,
+            run.outcome.converged,
+            history,
+        )
     };
     Ok(runs.into_iter().map(convert).collect())
 }

@@ -53,11 +53,23 @@ enum Goal {
 type Found<'py> = (IndexArray<'py>, FloatArray<'py>, f64, usize, bool);
 
 fn found(py: Python<'_>, result: Segmentation) -> Found<'_> {
-    (indices(py, result.breakpoints), result.means.into_pyarray(py), result.loss, result.clipped, result.converged)
+    (
+        indices(py, result.breakpoints),
+        result.means.into_pyarray(py),
+        result.loss,
+        result.clipped,
+        result.converged,
+    )
 }
 
 #[pyfunction]
-fn segment<'py>(py: Python<'py>, signal: SignalArrays, goal: Goal, search: Search, threads: usize) -> PyResult<Vec<Found<'py>>> {
+fn segment<'py>(
+    py: Python<'py>,
+    signal: SignalArrays,
+    goal: Goal,
+    search: Search,
+    threads: usize,
+) -> PyResult<Vec<Found<'py>>> {
     let ((values, weights), options) = (signal.borrow()?, search.options()?);
     let results = detached(py, threads, |runtime| {
         let signal = Signal::new(runtime, values, weights)?;
@@ -72,7 +84,12 @@ fn segment<'py>(py: Python<'py>, signal: SignalArrays, goal: Goal, search: Searc
 
 /// The number of usable points and, unless `waves` is `None`, sigma and whether noise is absent.
 #[pyfunction]
-fn survey(py: Python, signals: Vec<SignalArrays>, waves: Option<bool>, threads: usize) -> PyResult<(usize, Option<(f64, bool)>)> {
+fn survey(
+    py: Python,
+    signals: Vec<SignalArrays>,
+    waves: Option<bool>,
+    threads: usize,
+) -> PyResult<(usize, Option<(f64, bool)>)> {
     let borrowed = signals.iter().map(SignalArrays::borrow).collect::<PyResult<Vec<_>>>()?;
     detached(py, threads, |runtime| {
         let signals = borrowed.iter().map(|&(values, weights)| Signal::new(runtime, values, weights));

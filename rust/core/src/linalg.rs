@@ -2,8 +2,8 @@
 
 use crate::Result;
 use crate::runtime::{Runtime, memory, no_workspace, simd, tiles};
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::reborrow::ReborrowMut;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
@@ -17,16 +17,22 @@ const STEP_WORK: usize = 1 << 29;
 const SINGULAR: f64 = 1e-14;
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    simd::dispatch(#[inline(always)] || simd::sum_pairs(a, b, |a, b| a * b))
+    simd::dispatch(
+        #[inline(always)]
+        || simd::sum_pairs(a, b, |a, b| a * b),
+    )
 }
 
 /// `target += factor * source`
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
-    simd::dispatch(#[inline(always)] || {
-        for (target, source) in target.iter_mut().zip(source) {
-            *target += factor * source;
-        }
-    })
+    simd::dispatch(
+        #[inline(always)]
+        || {
+            for (target, source) in target.iter_mut().zip(source) {
+                *target += factor * source;
+            }
+        },
+    )
 }
 
 pub fn as_column(values: &[f64]) -> MatRef<'_, f64> {
@@ -127,7 +133,9 @@ impl Cholesky {
             let trailing = matrix.get_mut(block.start.., block.start..);
             let (mut corner, _, mut below, rest) = trailing.split_at_mut(block.len(), block.len());
             let stack = MemStack::new(&mut scratch);
-            if cholesky_in_place(corner.rb_mut(), Default::default(), Par::Seq, stack, Default::default()).is_err() {
+            if cholesky_in_place(corner.rb_mut(), Default::default(), Par::Seq, stack, Default::default())
+                .is_err()
+            {
                 return Ok(None);
             }
             solve_lower_triangular_in_place(corner.as_ref(), below.rb_mut().transpose_mut(), Par::Seq);

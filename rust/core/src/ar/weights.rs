@@ -26,7 +26,10 @@ impl WeightRule {
     pub fn update<T: Real>(&self, entries: &[T], slacks: &mut [T], tol: f64) -> bool {
         if self.q == 0.0 && self.gamma == 2.0 {
             let floor = T::of(self.delta * self.delta);
-            simd::dispatch(#[inline(always)] || replace(entries, slacks, tol, |entry| entry * entry + floor))
+            simd::dispatch(
+                #[inline(always)]
+                || replace(entries, slacks, tol, move |entry| entry * entry + floor),
+            )
         } else {
             replace(entries, slacks, tol, |entry| T::of(self.slack(entry.into())))
         }
@@ -52,7 +55,8 @@ fn replace<T: Real>(entries: &[T], slacks: &mut [T], tol: f64, rule: impl Fn(T) 
     let tol = T::of(tol);
     let mut moved = 0u32;
     for (&entry, slack) in entries.iter().zip(slacks) {
-        let new = if *slack == T::infinity() { *slack } else { rule(entry) };
+        let updated = rule(entry);
+        let new = if *slack == T::infinity() { *slack } else { updated };
         moved |= u32::from((new - *slack).abs() > tol * new);
         *slack = new;
     }

@@ -12,7 +12,13 @@ use crate::runtime::{Runtime, memory, simd};
 ///
 /// `variances` (1 / observation weight) has a row for each point; the rest, one for each edge.
 #[inline(always)]
-fn smooth<T: Real, const L: usize>(steps: &[T], variances: &[T], lam: f64, state: &mut State<T>, gains: &mut [T]) {
+fn smooth<T: Real, const L: usize>(
+    steps: &[T],
+    variances: &[T],
+    lam: f64,
+    state: &mut State<T>,
+    gains: &mut [T],
+) {
     let (steps, variances) = (steps.as_chunks::<L>().0, variances.as_chunks::<L>().0);
     let (slacks, fitted) = (state.slacks.as_chunks::<L>().0, state.entries.as_chunks_mut::<L>().0);
     let gains = gains.as_chunks_mut::<L>().0;
@@ -67,7 +73,10 @@ impl<T: Real, const L: usize> WeightedRidge for Lanes<T, L> {
     type Real = T;
 
     fn solve(&mut self, _: &Runtime, lam: f64, state: &mut State<T>) -> Result<bool> {
-        simd::dispatch(#[inline(always)] || smooth::<T, L>(&self.steps, &self.variances, lam, state, &mut self.gains));
+        simd::dispatch(
+            #[inline(always)]
+            || smooth::<T, L>(&self.steps, &self.variances, lam, state, &mut self.gains),
+        );
         Ok(true)
     }
 }

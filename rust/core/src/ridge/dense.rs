@@ -116,7 +116,8 @@ impl Dual {
     }
 
     fn solve(&self, side: &mut [f64]) -> Result<()> {
-        let scaled_side: Vec<f64> = self.penalised.iter().zip(&self.spreads).map(|(&j, s)| side[j] * s).collect();
+        let scaled_side: Vec<f64> =
+            self.penalised.iter().zip(&self.spreads).map(|(&j, s)| side[j] * s).collect();
         let mut fitted = apply(self.scaled.as_ref(), &scaled_side)?;
         let mut free = pick(side, &self.free);
         add_scaled(&mut free, -1.0, &apply(self.smoothed.transpose(), &fitted)?);
@@ -193,7 +194,8 @@ impl NormalEquations for Wide {
             let columns = memory::matrix(self.x.nrows(), live.len(), |i, j| self.x[(i, live[j])])?;
             (self.gram, self.cached) = (linalg::gram(runtime, columns.as_ref())?, live.to_vec());
         }
-        let places: Vec<usize> = live.iter().map(|j| self.cached.partition_point(|other| other < j)).collect();
+        let places: Vec<usize> =
+            live.iter().map(|j| self.cached.partition_point(|other| other < j)).collect();
         Factor::primal(runtime, submatrix(self.gram.as_ref(), &places, &places)?, stiffness)
     }
 }

@@ -49,7 +49,9 @@ impl State<f64> {
 
     /// lam * w for each row.
     pub fn stiffness(&self, lam: f64) -> Result<Vec<f64>> {
-        memory::collect(self.slacks.iter().map(|slack| if lam == 0.0 { 0.0 } else { (lam / slack).min(1e290) }))
+        memory::collect(
+            self.slacks.iter().map(|slack| if lam == 0.0 { 0.0 } else { (lam / slack).min(1e290) }),
+        )
     }
 }
 

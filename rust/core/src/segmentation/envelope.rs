@@ -82,9 +82,25 @@ pub fn level_range<L: Loss>(cells: &Cells<L>) -> (f64, f64) {
 }
 
 impl<'a, L: Loss> Sweep<'a, L> {
-    pub fn new(runtime: &'a Runtime, cells: &'a Cells<L>, min_size: usize, levels: (f64, f64), first: usize) -> Self {
+    pub fn new(
+        runtime: &'a Runtime,
+        cells: &'a Cells<L>,
+        min_size: usize,
+        levels: (f64, f64),
+        first: usize,
+    ) -> Self {
         let window = Window { front: Vec::new(), middle: 0, end: 0, back: L::constant(0.0) };
-        Self { runtime, cells, min_size, levels, intervals: Vec::new(), spare: Vec::new(), absorbed: first, window, work: 0 }
+        Self {
+            runtime,
+            cells,
+            min_size,
+            levels,
+            intervals: Vec::new(),
+            spare: Vec::new(),
+            absorbed: first,
+            window,
+            work: 0,
+        }
     }
 
     /// How many intervals survive. The time of a step grows with it.

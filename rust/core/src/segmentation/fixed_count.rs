@@ -13,7 +13,13 @@ use crate::runtime::{Runtime, memory};
 const SHIFT: usize = 24;
 
 /// `wanted` breakpoints among the bounds of `cells`, if `min_size` allows that many.
-pub fn best_split<L: Loss>(runtime: &Runtime, cells: &Cells<L>, wanted: usize, min_size: usize, effort: Effort) -> Result<Option<Vec<usize>>> {
+pub fn best_split<L: Loss>(
+    runtime: &Runtime,
+    cells: &Cells<L>,
+    wanted: usize,
+    min_size: usize,
+    effort: Effort,
+) -> Result<Option<Vec<usize>>> {
     let count = cells.count();
     if wanted >= count {
         return Ok(None);

@@ -22,6 +22,13 @@ impl Corner {
         Self { sum: -self.sum, ..self }
     }
 
+    /// Whether this point lies above the chord between two others.
+    #[inline(always)]
+    fn bulges(&self, left: &Self, right: &Self) -> bool {
+        (self.sum - left.sum) * (right.weight - self.weight)
+            > (right.sum - self.sum) * (self.weight - left.weight)
+    }
+
     fn slope_to(&self, other: &Self) -> f64 {
         (other.sum - self.sum) / (other.weight - self.weight)
     }
@@ -35,7 +42,7 @@ impl Side {
     #[inline(always)]
     fn add(&mut self, new: Corner) {
         while let [.., a, b] = self.0[..] {
-            if (b.sum - a.sum) * (new.weight - b.weight) > (new.sum - b.sum) * (b.weight - a.weight) {
+            if b.bulges(&a, &new) {
                 break;
             }
             self.0.pop();
@@ -71,15 +78,22 @@ impl Side {
 pub struct Hull {
     /// The upper and the mirrored lower side, through cell bounds only.
     coarse: [Side; 2],
-    fine: [Side; 2],
+    outside: [Vec<Corner>; 2],
+    fine: Side,
 }
 
 impl Hull {
     /// Appends the corners of the stretch made of `cells`, in no order.
-    pub fn corners(&mut self, piece: &Piece, bounds: &[usize], cells: &[Squares], positions: &mut Vec<usize>) {
+    pub fn corners(
+        &mut self,
+        piece: &Piece,
+        bounds: &[usize],
+        cells: &[Squares],
+        positions: &mut Vec<usize>,
+    ) {
         let mean = cells.iter().fold(Squares::constant(0.0), |whole, cell| whole.join(cell)).mean;
         let origin = Corner { weight: 0.0, sum: 0.0, position: bounds[0] };
-        for side in self.coarse.iter_mut().chain(&mut self.fine) {
+        for side in &mut self.coarse {
             side.0.clear();
             side.0.push(origin);
         }
@@ -95,28 +109,51 @@ impl Hull {
             self.coarse[1].add(at.mirrored());
         }
 
-        // Most points lie inside the coarse hull, and a comparison rules them out.
-        let (mut at, mut edges) = (origin, [0, 0]);
+        // Most points lie inside the coarse hull. Which ones is unpredictable, so no branch asks.
+        let len = bounds[cells.len()] - bounds[0];
+        self.outside.iter_mut().for_each(|list| list.resize(list.len().max(len + 2), origin));
+        let [above, below] = self.outside.each_mut().map(|list| &mut list[..len + 2]);
+        (above[0], below[0]) = (origin, origin);
+        let (mut at, mut edges, mut counts) = (origin, [0, 0], [1, 1]);
         for (cell, &end) in cells.iter().zip(&bounds[1..]) {
             let lines = [0, 1].map(|side| self.coarse[side].line(&mut edges[side], at.position));
             let inner = at.position..end - 1;
             let mut point = at;
             for (&value, &weight) in piece.values[inner.clone()].iter().zip(&piece.weights[inner]) {
                 point = after(point, &Squares { weight, mean: value, floor: 0.0 }, point.position + 1);
-                if point.sum > lines[0].0 * point.weight + lines[0].1 {
-                    self.fine[0].add(point);
-                }
-                if -point.sum > lines[1].0 * point.weight + lines[1].1 {
-                    self.fine[1].add(point.mirrored());
-                }
+                (above[counts[0]], below[counts[1]]) = (point, point.mirrored());
+                counts[0] += usize::from(point.sum > lines[0].0 * point.weight + lines[0].1);
+                counts[1] += usize::from(-point.sum > lines[1].0 * point.weight + lines[1].1);
             }
             at = after(at, cell, end);
-            for (side, corner) in [at, at.mirrored()].into_iter().enumerate() {
-                if self.coarse[side].0[edges[side] + 1].position == end {
-                    self.fine[side].add(corner);
-                }
+            (above[counts[0]], below[counts[1]]) = (at, at.mirrored());
+            for side in 0..2 {
+                counts[side] += usize::from(self.coarse[side].0[edges[side] + 1].position == end);
             }
         }
-        self.fine.iter().for_each(|side| side.report(positions));
+        for (list, count) in [above, below].into_iter().zip(counts) {
+            self.fine.0.clear();
+            drop_dents(&mut list[..count]).iter().for_each(|&point| self.fine.add(point));
+            self.fine.report(positions);
+        }
+    }
+}
+
+/// Drops points that lie under their neighbours' chord, for as long as that thins the list quickly.
+fn drop_dents(points: &mut [Corner]) -> &[Corner] {
+    let mut len = points.len();
+    loop {
+        let (mut kept, mut previous, mut own) = (1, points[0], points[1]);
+        for i in 2..len {
+            let next = points[i];
+            points[kept] = own;
+            kept += usize::from(own.bulges(&previous, &next));
+            (previous, own) = (own, next);
+        }
+        points[kept] = own;
+        let before = std::mem::replace(&mut len, kept + 1);
+        if 8 * len >= 7 * before {
+            return &points[..len];
+        }
     }
 }

@@ -29,11 +29,15 @@ pub struct Squares {
 
 impl Squares {
     pub fn of(values: &[f64], weights: &[f64]) -> Self {
-        simd::dispatch(#[inline(always)] || {
-            let mut squares = Self::centre_of(values, weights);
-            squares.floor = sum_pairs(values, weights, |y, w| w * (y - squares.mean) * (y - squares.mean));
-            squares
-        })
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                let mut squares = Self::centre_of(values, weights);
+                squares.floor =
+                    sum_pairs(values, weights, |y, w| w * (y - squares.mean) * (y - squares.mean));
+                squares
+            },
+        )
     }
 
     /// Leaves out the floor, which is the same for all segmentations that keep these points together.
@@ -54,7 +58,11 @@ impl Loss for Squares {
     fn join(&self, other: &Self) -> Self {
         let (weight, gap) = (self.weight + other.weight, self.mean - other.mean);
         let shift = gap * (self.weight / weight);
-        Self { weight, mean: other.mean + shift, floor: self.floor + other.floor + other.weight * gap * shift }
+        Self {
+            weight,
+            mean: other.mean + shift,
+            floor: self.floor + other.floor + other.weight * gap * shift,
+        }
     }
 
     #[inline(always)]

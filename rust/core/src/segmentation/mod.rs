@@ -10,6 +10,7 @@ mod paper;
 mod partition;
 mod refined;
 mod screen;
+mod sieve;
 mod signal;
 
 pub use signal::{Signal, Values};
@@ -65,7 +66,11 @@ impl<'a> Segmenter<'a> {
     pub fn new(runtime: &'a Runtime, signal: &'a Signal, options: Options) -> Result<Self> {
         let view = signal.standardised(options.sigma, options.clip_outliers.then_some(CLIP_RADIUS));
         if signal.magnitude / view.unit > 1e120 || !view.unit.recip().is_normal() {
-            refuse!("sigma = {:e} is out of all proportion to y, which reaches {:e}", options.sigma, signal.magnitude);
+            refuse!(
+                "sigma = {:e} is out of all proportion to y, which reaches {:e}",
+                options.sigma,
+                signal.magnitude
+            );
         }
         let method = match options.method {
             Method::Refined if signal.count() <= SHORT => Method::Exact,
@@ -83,10 +88,13 @@ impl<'a> Segmenter<'a> {
         let Self { runtime, view, min_size, .. } = *self;
         let cells = match (self.method, penalties.first()) {
             (Method::Refined, Some(&smallest)) => refined::cells(runtime, view, smallest, min_size)?,
+            (Method::Exact, Some(&smallest)) if min_size == 1 => sieve::cells(runtime, view, smallest)?,
             (Method::Ar, _) => return self.paper_path(penalties),
             _ => Cells::of_points(runtime, view)?,
         };
-        let solve = |&penalty: &f64| self.describe(&penalised(runtime, &cells, penalty, min_size, self.effort())?, true);
+        let solve = |&penalty: &f64| {
+            self.describe(&penalised(runtime, &cells, penalty, min_size, self.effort())?, true)
+        };
         penalties.iter().map(solve).collect()
     }
 
@@ -95,7 +103,10 @@ impl<'a> Segmenter<'a> {
         let mut path = PaperPath::new(runtime, view)?;
         let solve = |&penalty: &f64| {
             let (mut breakpoints, converged) = path.advance(runtime, penalty)?;
-            if bounds_of(&breakpoints, view.count())?.windows(2).any(|segment| segment[1] - segment[0] < min_size) {
+            if bounds_of(&breakpoints, view.count())?
+                .windows(2)
+                .any(|segment| segment[1] - segment[0] < min_size)
+            {
                 let cells = Cells::between(runtime, view, &breakpoints)?;
                 breakpoints = penalised(runtime, &cells, penalty, min_size, Effort::Exact)?;
             }
@@ -116,7 +127,9 @@ impl<'a> Segmenter<'a> {
                 view.count()
             );
         }
-        let best = |cells: &Cells<Squares>| fixed_count::best_split(runtime, cells, segments - 1, min_size, self.effort());
+        let best = |cells: &Cells<Squares>| {
+            fixed_count::best_split(runtime, cells, segments - 1, min_size, self.effort())
+        };
         let proposed = match self.proposals(segments)? {
             Some((cells, converged)) => best(&cells)?.map(|breakpoints| (breakpoints, converged)),
             None => None,
@@ -135,7 +148,8 @@ impl<'a> Segmenter<'a> {
         while self.method != Method::Exact && penalty > 1e-6 {
             let (cells, converged) = match self.method {
                 Method::Ar => {
-                    let (breakpoints, converged) = PaperPath::new(runtime, view)?.advance(runtime, penalty)?;
+                    let (breakpoints, converged) =
+                        PaperPath::new(runtime, view)?.advance(runtime, penalty)?;
                     (Cells::between(runtime, view, &breakpoints)?, converged)
                 }
                 _ => (refined::cells(runtime, view, penalty, min_size)?, true),
@@ -159,8 +173,12 @@ impl<'a> Segmenter<'a> {
             })?,
         };
         Ok(Segmentation {
-            breakpoints: memory::collect(breakpoints.iter().map(|&position| view.signal.input_index(position)))?,
-            means: memory::collect(segments.iter().map(|segment| view.signal.centre + view.unit * segment.mean))?,
+            breakpoints: memory::collect(
+                breakpoints.iter().map(|&position| view.signal.input_index(position)),
+            )?,
+            means: memory::collect(
+                segments.iter().map(|segment| view.signal.centre + view.unit * segment.mean),
+            )?,
             loss: segments.iter().map(|segment| segment.floor).sum(),
             clipped: clipped.iter().sum(),
             converged,

@@ -1,8 +1,8 @@
 //! Robust estimates of the noise, pooled over any number of signals.
 
+use super::CLIP_RADIUS;
 use super::loss::Squares;
 use super::signal::{CHUNK, Piece, Signal, View};
-use super::CLIP_RADIUS;
 use crate::Result;
 use crate::runtime::{Runtime, memory, tiles};
 use std::ops::Range;
@@ -60,7 +60,8 @@ fn point_scale(views: &[View], total: usize) -> Result<f64> {
     let (mut piece, mut magnitudes) = (Piece::default(), Vec::new());
     for view in views {
         let width = if total <= MOST_DIFFERENCES { view.count() } else { view.count().min(WINDOW + 1) };
-        for window in windows(view.count(), width, (width - 1).max(1), MOST_DIFFERENCES as f64 / total as f64) {
+        for window in windows(view.count(), width, (width - 1).max(1), MOST_DIFFERENCES as f64 / total as f64)
+        {
             view.read(window, &mut piece);
             memory::reserve(&mut magnitudes, width)?;
             magnitudes.extend(differences(&piece).map(f64::abs));
@@ -71,7 +72,13 @@ fn point_scale(views: &[View], total: usize) -> Result<f64> {
 
 /// The scale of signals whose differences are mostly zero. Noise leaves a level and comes back,
 /// so neighbouring differences have covariance -sigma^2; steps add nothing to that.
-fn sparse_noise(runtime: &Runtime, views: &[View], total: usize, resolution: f64) -> Result<Noise> {
+fn sparse_noise(
+    runtime: &Runtime,
+    views: &[View],
+    total: usize,
+    resolution: f64,
+    waves: bool,
+) -> Result<Noise> {
     let (mut reversals, mut smallest) = (0.0, f64::INFINITY);
     let mut piece = Piece::default();
     for view in views {
@@ -92,7 +99,9 @@ fn sparse_noise(runtime: &Runtime, views: &[View], total: usize, resolution: f64
         }
     }
     Ok(if reversals > 0.0 {
-        Noise { sigma: (reversals / total as f64).sqrt(), absent: false }
+        // Rare counts are far from Gaussian: one count must not pass for more than the clip radius.
+        let least = if waves { smallest / CLIP_RADIUS } else { 0.0 };
+        Noise { sigma: (reversals / total as f64).sqrt().max(least), absent: false }
     } else {
         Noise { sigma: smallest.min(1.0) / 100.0, absent: true }
     })
@@ -122,17 +131,20 @@ fn block_scale(runtime: &Runtime, views: &[View], total: usize, block: usize) ->
 /// blocks of n^(1/3) points show, which is more when the noise is correlated.
 pub fn estimate(runtime: &Runtime, signals: &[Signal], waves: bool) -> Result<Noise> {
     let total: usize = signals.iter().map(|signal| signal.count()).sum();
-    let extent = signals.iter().map(|signal| signal.magnitude * signal.mean_weight.sqrt()).fold(0.0, f64::max);
+    let extent =
+        signals.iter().map(|signal| signal.magnitude * signal.mean_weight.sqrt()).fold(0.0, f64::max);
     if extent < 1e-290 {
         return Ok(Noise { sigma: 1.0, absent: true });
     }
-    let views = |sigma: f64, clip| signals.iter().map(|signal| signal.standardised(sigma, clip)).collect::<Vec<_>>();
+    let views =
+        |sigma: f64, clip| signals.iter().map(|signal| signal.standardised(sigma, clip)).collect::<Vec<_>>();
     let mut sigma = extent * point_scale(&views(extent, None), total)?;
     // Differences as small as the rounding of the values are no noise.
-    let typical = signals.iter().map(|signal| signal.centre.abs() * signal.mean_weight.sqrt()).fold(0.0, f64::max);
+    let typical =
+        signals.iter().map(|signal| signal.centre.abs() * signal.mean_weight.sqrt()).fold(0.0, f64::max);
     let rounding = (8.0 * f64::EPSILON * typical).max(1e-100 * extent);
     if sigma <= rounding {
-        let sparse = sparse_noise(runtime, &views(extent, None), total, 2.0 * rounding / extent)?;
+        let sparse = sparse_noise(runtime, &views(extent, None), total, 2.0 * rounding / extent, waves)?;
         sigma = (extent * sparse.sigma).max(rounding);
         if sparse.absent {
             return Ok(Noise { sigma, absent: true });
@@ -141,6 +153,8 @@ pub fn estimate(runtime: &Runtime, signals: &[Signal], waves: bool) -> Result<No
     let block = (total as f64).cbrt().round() as usize;
     if waves && block > 1 {
         sigma *= block_scale(runtime, &views(sigma, Some(CLIP_RADIUS)), total, block)?.max(1.0);
+        // In a short signal the estimate is itself noisy, and erring low invents changes.
+        sigma *= 1.0 + 2.0 / total as f64;
     }
     Ok(Noise { sigma, absent: false })
 }

@@ -27,7 +27,8 @@ impl PaperPath {
         let lam = (penalty / SCALE).max(1e-12);
         let outcome = ar::iterate(runtime, &mut self.chain, &mut self.state, lam, &SETTINGS, ar::unobserved)?;
         let edges = self.chain.positions.iter().zip(&self.state.entries);
-        let selected = edges.filter(|(_, entry)| SETTINGS.rule.selects(**entry)).map(|(&position, _)| position);
+        let selected =
+            edges.filter(|(_, entry)| SETTINGS.rule.selects(**entry)).map(|(&position, _)| position);
         Ok((memory::collect(selected)?, outcome.converged))
     }
 }

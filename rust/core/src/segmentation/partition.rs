@@ -18,7 +18,13 @@ pub enum Effort {
 }
 
 /// The breakpoints, among the bounds of `cells`, that minimise the loss plus `penalty` for each.
-pub fn penalised<L: Loss>(runtime: &Runtime, cells: &Cells<L>, penalty: f64, min_size: usize, effort: Effort) -> Result<Vec<usize>> {
+pub fn penalised<L: Loss>(
+    runtime: &Runtime,
+    cells: &Cells<L>,
+    penalty: f64,
+    min_size: usize,
+    effort: Effort,
+) -> Result<Vec<usize>> {
     let count = cells.count();
     let len = cells.bounds[count];
     if len / 2 < min_size {
@@ -57,7 +63,12 @@ pub fn penalised<L: Loss>(runtime: &Runtime, cells: &Cells<L>, penalty: f64, min
 
 /// The best breakpoints with the j-th at one of the bounds `allowed[j]`, if `min_size` leaves any.
 /// The starts and ends of these ranges must not decrease.
-pub fn counted<L: Loss>(runtime: &Runtime, cells: &Cells<L>, allowed: &[Range<usize>], min_size: usize) -> Result<Option<Vec<usize>>> {
+pub fn counted<L: Loss>(
+    runtime: &Runtime,
+    cells: &Cells<L>,
+    allowed: &[Range<usize>],
+    min_size: usize,
+) -> Result<Option<Vec<usize>>> {
     let last = cells.count()..cells.count() + 1;
     let layers = || allowed.iter().chain([&last]);
     let levels = level_range(cells);
@@ -67,7 +78,8 @@ pub fn counted<L: Loss>(runtime: &Runtime, cells: &Cells<L>, allowed: &[Range<us
         let mut sweep = Sweep::new(runtime, cells, min_size, levels, first);
         let mut costs = memory::with_capacity(ends.len())?;
         for end in ends.clone() {
-            let best = sweep.best(end, |start| entries.get(start - first).copied().unwrap_or(f64::INFINITY))?;
+            let best =
+                sweep.best(end, |start| entries.get(start - first).copied().unwrap_or(f64::INFINITY))?;
             costs.push(best.cost);
             starts.push(best.start);
         }

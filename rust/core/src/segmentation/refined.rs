@@ -32,11 +32,17 @@ impl Workspace {
         let piece = &self.piece;
         let bounds = self.screen.bounds(runtime, piece, penalty)?;
         let mut losses = Vec::with_capacity(bounds.len());
-        simd::dispatch(#[inline(always)] || {
-            for cell in bounds.windows(2) {
-                losses.push(Squares::centre_of(&piece.values[cell[0]..cell[1]], &piece.weights[cell[0]..cell[1]]));
-            }
-        });
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for cell in bounds.windows(2) {
+                    losses.push(Squares::centre_of(
+                        &piece.values[cell[0]..cell[1]],
+                        &piece.weights[cell[0]..cell[1]],
+                    ));
+                }
+            },
+        );
         let cells = Cells { bounds, losses };
         let cuts = penalised(runtime, &cells, PROVISIONAL * penalty, 1, Effort::Linear)?;
         let (mut positions, mut first) = (Vec::new(), 0);
@@ -71,7 +77,9 @@ pub fn cells(runtime: &Runtime, view: View, penalty: f64, min_size: usize) -> Re
     // the segments that would rather be short.
     let free = penalised(runtime, &cells, 0.75 * penalty, 1, Effort::Linear)?;
     let (reach, mut opened) = (min_size.saturating_mul(3), 1);
-    for segment in bounds_of(&free, len)?.windows(2).filter(|segment| (segment[1] - segment[0]) / 2 < min_size) {
+    for segment in
+        bounds_of(&free, len)?.windows(2).filter(|segment| (segment[1] - segment[0]) / 2 < min_size)
+    {
         let near = segment[0].saturating_sub(reach).max(opened)..segment[1].saturating_add(reach).min(len);
         opened = near.end;
         memory::reserve(&mut positions, near.len())?;
@@ -102,7 +110,8 @@ mod tests {
             let y: Vec<f64> = (0..500).map(|i| mean(i) + random.normal()).collect();
             let signal = Signal::new(&runtime, Values::Double(&y), None).unwrap();
             let view = signal.standardised(1.0, None);
-            solve(cells(&runtime, view, penalty, 1).unwrap()) == solve(Cells::of_points(&runtime, view).unwrap())
+            solve(cells(&runtime, view, penalty, 1).unwrap())
+                == solve(Cells::of_points(&runtime, view).unwrap())
         });
         let optimal = optimal.count();
         assert!(optimal >= 990, "{optimal} of 1000");

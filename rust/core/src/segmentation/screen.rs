@@ -14,7 +14,8 @@ const BLOCK: usize = 64;
 /// The signal is rescaled so that the penalty is this. Then the start w = 1 suits any units.
 const PENALTY: f64 = 27.0;
 const LAM: f64 = PENALTY / 12.0;
-const SETTINGS: Settings = Settings { rule: WeightRule { delta: 1e-3, ..WeightRule::L0 }, max_iter: 6, tol: 0.0 };
+const SETTINGS: Settings =
+    Settings { rule: WeightRule { delta: 1e-3, ..WeightRule::L0 }, max_iter: 6, tol: 0.0 };
 /// A fitted step above this has survived.
 const ALIVE: f32 = 0.25;
 
@@ -27,7 +28,11 @@ pub struct Screen {
 
 impl Screen {
     pub fn new() -> Result<Self> {
-        Ok(Self { lanes: Lanes::new(BLOCK)?, state: State::new((BLOCK - 1) * LANES)?, steps: vec![0.0; BLOCK * LANES] })
+        Ok(Self {
+            lanes: Lanes::new(BLOCK)?,
+            state: State::new((BLOCK - 1) * LANES)?,
+            steps: vec![0.0; BLOCK * LANES],
+        })
     }
 
     /// The bounds of the cells that the iteration fuses `piece` into, from 0 to its length.
@@ -53,34 +58,40 @@ impl Screen {
     }
 
     fn load(&mut self, values: &[f64], weights: Option<&[f64]>, factor: f64) {
-        simd::dispatch(#[inline(always)] || {
-            for ((step, left), right) in self.steps.iter_mut().zip(values).zip(&values[1..]) {
-                // The slight slope keeps flat stretches clear of slow subnormal numbers.
-                *step = min(max(((right - left) * factor) as f32, -1e6), 1e6) + 1e-6;
-            }
-            self.steps[values.len() - 1..].fill(1e-6);
-            interleave(&self.steps, &mut self.lanes.steps);
-            if let Some(weights) = weights {
-                for (variance, &weight) in self.steps.iter_mut().zip(weights) {
-                    *variance = min(max((weight as f32).recip(), 1e-9), 1e9);
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for ((step, left), right) in self.steps.iter_mut().zip(values).zip(&values[1..]) {
+                    // The slight slope keeps flat stretches clear of slow subnormal numbers.
+                    *step = min(max(((right - left) * factor) as f32, -1e6), 1e6) + 1e-6;
                 }
-                self.steps[weights.len()..].fill(1.0);
-                interleave(&self.steps, &mut self.lanes.variances);
-            }
-        })
+                self.steps[values.len() - 1..].fill(1e-6);
+                interleave(&self.steps, &mut self.lanes.steps);
+                if let Some(weights) = weights {
+                    for (variance, &weight) in self.steps.iter_mut().zip(weights) {
+                        *variance = min(max((weight as f32).recip(), 1e-9), 1e9);
+                    }
+                    self.steps[weights.len()..].fill(1.0);
+                    interleave(&self.steps, &mut self.lanes.variances);
+                }
+            },
+        )
     }
 
     /// For each block, a bit for each point that starts a cell.
     fn survivors(&self) -> [u64; LANES] {
-        simd::dispatch(#[inline(always)] || {
-            let mut alive = [1; LANES];
-            for (edge, entries) in self.state.entries.as_chunks::<LANES>().0.iter().enumerate() {
-                for lane in 0..LANES {
-                    alive[lane] |= u64::from(entries[lane].abs() > ALIVE) << (edge + 1);
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                let mut alive = [1; LANES];
+                for (edge, entries) in self.state.entries.as_chunks::<LANES>().0.iter().enumerate() {
+                    for lane in 0..LANES {
+                        alive[lane] |= u64::from(entries[lane].abs() > ALIVE) << (edge + 1);
+                    }
                 }
-            }
-            alive
-        })
+                alive
+            },
+        )
     }
 }
 

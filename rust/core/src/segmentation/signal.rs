@@ -43,16 +43,21 @@ impl Values<'_> {
     /// The largest magnitude in `range`, or infinity if a value is NaN.
     fn magnitude(&self, range: Range<usize>) -> f64 {
         // Without the sign, floats order as their bits do, and integer maxima vectorise.
-        let largest = simd::dispatch(#[inline(always)] || match self {
-            Self::Single(values) => {
-                let bits = values[range].iter().fold(0, |top, value| max(top, value.abs().to_bits()));
-                f64::from(f32::from_bits(bits))
-            }
-            Self::Double(values) => {
-                let high = values[range].iter().fold(0, |top, value| max(top, (value.abs().to_bits() >> 32) as u32));
-                f64::from_bits(u64::from(high) << 32)
-            }
-        });
+        let largest = simd::dispatch(
+            #[inline(always)]
+            || match self {
+                Self::Single(values) => {
+                    let bits = values[range].iter().fold(0, |top, value| max(top, value.abs().to_bits()));
+                    f64::from(f32::from_bits(bits))
+                }
+                Self::Double(values) => {
+                    let high = values[range]
+                        .iter()
+                        .fold(0, |top, value| max(top, (value.abs().to_bits() >> 32) as u32));
+                    f64::from_bits(u64::from(high) << 32)
+                }
+            },
+        );
         if largest.is_nan() { f64::INFINITY } else { largest }
     }
 }
@@ -118,7 +123,8 @@ impl<'a> Signal<'a> {
         if let Some(weights) = weights.filter(|weights| weights.len() != values.len()) {
             refuse!("weights has length {}, but y has length {}", weights.len(), values.len());
         }
-        let surveys = runtime.map_ranges(values.len(), 8 * CHUNK, no_workspace, |_, range| survey(values, weights, range))?;
+        let surveys = runtime
+            .map_ranges(values.len(), 8 * CHUNK, no_workspace, |_, range| survey(values, weights, range))?;
         let (mut runs, mut len) = (Vec::new(), 0);
         for run in surveys.iter().flat_map(|survey| &survey.runs) {
             memory::push(&mut runs, (len, run.start))?;
@@ -133,7 +139,8 @@ impl<'a> Signal<'a> {
             refuse!("y or weights is too near the limits of floating point; rescale it");
         }
         let mut signal = Self { values, weights, runs, len, centre: 0.0, magnitude, mean_weight };
-        let [first, middle, last] = [0, len / 2, len - 1].map(|position| values.get(signal.input_index(position)));
+        let [first, middle, last] =
+            [0, len / 2, len - 1].map(|position| values.get(signal.input_index(position)));
         signal.centre = median_of_three(first, middle, last);
         Ok(signal)
     }
@@ -206,30 +213,39 @@ impl View<'_> {
 
     /// Reads a range of at most a few chunks.
     pub fn read(&self, range: Range<usize>, piece: &mut Piece) {
-        simd::dispatch(#[inline(always)] || {
-            let signal = self.signal;
-            if piece.weighted || signal.weights.is_some() {
-                piece.weights.clear();
-            }
-            piece.weighted = signal.weights.is_some();
-            match signal.weights {
-                Some(weights) => {
-                    let factor = signal.mean_weight.recip();
-                    self.append(Values::Double(weights), range.clone(), 0.0, factor, &mut piece.weights);
-                    // Ratios beyond this would overflow the sums, and such a point counts for nothing.
-                    piece.weights.iter_mut().for_each(|weight| *weight = max(*weight, 1e-100));
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                let signal = self.signal;
+                if piece.weighted || signal.weights.is_some() {
+                    piece.weights.clear();
                 }
-                None => piece.weights.resize(range.len(), 1.0),
-            }
-            piece.clipped = 0;
-            match self.clip {
-                Some(radius) if signal.len >= 3 => self.read_clipped(range, radius, piece),
-                _ => {
-                    piece.values.clear();
-                    self.append(signal.values, range, signal.centre, self.unit.recip(), &mut piece.values);
+                piece.weighted = signal.weights.is_some();
+                match signal.weights {
+                    Some(weights) => {
+                        let factor = signal.mean_weight.recip();
+                        self.append(Values::Double(weights), range.clone(), 0.0, factor, &mut piece.weights);
+                        // Ratios beyond this would overflow the sums, and such a point counts for nothing.
+                        piece.weights.iter_mut().for_each(|weight| *weight = max(*weight, 1e-100));
+                    }
+                    None => piece.weights.resize(range.len(), 1.0),
                 }
-            }
-        })
+                piece.clipped = 0;
+                match self.clip {
+                    Some(radius) if signal.len >= 3 => self.read_clipped(range, radius, piece),
+                    _ => {
+                        piece.values.clear();
+                        self.append(
+                            signal.values,
+                            range,
+                            signal.centre,
+                            self.unit.recip(),
+                            &mut piece.values,
+                        );
+                    }
+                }
+            },
+        )
     }
 
     #[inline(always)]
@@ -243,7 +259,8 @@ impl View<'_> {
             self.append(signal.values, part, signal.centre, self.unit.recip(), &mut piece.unclipped);
         }
         piece.values.resize(len, 0.0);
-        let (left, own, right) = (&piece.unclipped[..len], &piece.unclipped[1..len + 1], &piece.unclipped[2..len + 2]);
+        let (left, own, right) =
+            (&piece.unclipped[..len], &piece.unclipped[1..len + 1], &piece.unclipped[2..len + 2]);
         let (values, weights, weighted) = (&mut piece.values[..len], &piece.weights[..len], piece.weighted);
         let mut clipped = 0;
         for i in 0..len {
@@ -257,7 +274,8 @@ impl View<'_> {
 
     /// All values and weights, for the methods that need the whole signal at once.
     pub fn to_vectors(self, runtime: &Runtime) -> Result<(Vec<f64>, Vec<f64>)> {
-        let (mut values, mut weights) = (memory::with_capacity(self.count())?, memory::with_capacity(self.count())?);
+        let (mut values, mut weights) =
+            (memory::with_capacity(self.count())?, memory::with_capacity(self.count())?);
         let mut piece = Piece::default();
         for range in tiles(0..self.count(), CHUNK) {
             runtime.check()?;
