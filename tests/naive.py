@@ -1,5 +1,7 @@
 """Slow, plain twins of the fast routines."""
 
+import itertools
+
 import numpy as np
 
 
@@ -48,3 +50,17 @@ def best_split(cost, n, segments, min_size=1):
             for end in range(1, n + 1)
         }
     return best[n]
+
+
+def all_subsets(X, y, charge):
+    """The least n log(RSS / n) + charge(k) over all subsets, with an intercept."""
+    n, p = X.shape
+    X, y = X - X.mean(axis=0), y - y.mean()
+    gram, products = X.T @ X, X.T @ y
+    best = n * np.log(y @ y / n) + charge(0)
+    for k in range(1, p + 1):
+        subsets = np.array(list(itertools.combinations(range(p), k)))
+        sides = products[subsets]
+        coef = np.linalg.solve(gram[subsets[:, :, None], subsets[:, None, :]], sides[..., None])[..., 0]
+        best = min(best, n * np.log((y @ y - (coef * sides).sum(axis=1).max()) / n) + charge(k))
+    return best

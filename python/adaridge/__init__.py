@@ -1,12 +1,31 @@
 """Variable selection and segmentation with L0 penalties, by the adaptive ridge."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from adaridge import simulate
 from adaridge._api.criteria import AIC, BIC, EBIC, MBIC, MBIC2
 from adaridge._api.ridge import RidgeRun, adaptive_ridge, ridge_path
 from adaridge._api.segment import segment, segment_path
 from adaridge._api.segmentation import Segmentation
+from adaridge._api.select import select
+from adaridge._api.selection import Selection, SelectionPath
 from adaridge._core import __version__
-from adaridge._warnings import ConvergenceWarning
+from adaridge._plugins.contrasts import Binomial, Cox, Gamma, Gaussian, Huber, NegativeBinomial, Poisson
+from adaridge._plugins.interfaces import Contrast, PenaltyMatrix, PluginError, hookimpl
+from adaridge._plugins.matrices import Difference, Graph, Grid, Identity, Stack, Subset
+from adaridge._plugins.registry import PluginInfo, list_plugins, plugin_manager
+from adaridge._warnings import ConvergenceWarning, PluginWarning, SeparationWarning, SizeWarning
+
+if TYPE_CHECKING:
+    from adaridge._estimators.classifier import AdaptiveRidgeClassifier as AdaptiveRidgeClassifier
+    from adaridge._estimators.regressor import AdaptiveRidgeRegressor as AdaptiveRidgeRegressor
+
+# Names whose modules are slow to import. Those that need an extra stay out of `__all__`.
+_LAZY = {
+    "AdaptiveRidgeClassifier": "adaridge._estimators.classifier",
+    "AdaptiveRidgeRegressor": "adaridge._estimators.regressor",
+}
 
 __all__ = [
     "AIC",
@@ -14,13 +33,45 @@ __all__ = [
     "EBIC",
     "MBIC",
     "MBIC2",
+    "Binomial",
+    "Contrast",
     "ConvergenceWarning",
+    "Cox",
+    "Difference",
+    "Gamma",
+    "Gaussian",
+    "Graph",
+    "Grid",
+    "Huber",
+    "Identity",
+    "NegativeBinomial",
+    "PenaltyMatrix",
+    "PluginError",
+    "PluginInfo",
+    "PluginWarning",
+    "Poisson",
     "RidgeRun",
     "Segmentation",
+    "Selection",
+    "SelectionPath",
+    "SeparationWarning",
+    "SizeWarning",
+    "Stack",
+    "Subset",
     "__version__",
     "adaptive_ridge",
+    "hookimpl",
+    "list_plugins",
+    "plugin_manager",
     "ridge_path",
     "segment",
     "segment_path",
+    "select",
     "simulate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'adaridge' has no attribute {name!r}")
+    return getattr(importlib.import_module(_LAZY[name]), name)

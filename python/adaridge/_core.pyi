@@ -17,3 +17,10 @@ def segment(
 def survey(
     signals: list[_Signal], waves: bool | None, threads: int
 ) -> tuple[int, tuple[float, bool] | None]: ...
+def evaluate_rows(kernel: object, eta: Floats) -> list[Floats]: ...
+
+_Estimate: TypeAlias = tuple[Indices, Indices, Floats, int, float, float]
+
+def select(
+    design: object, contrast: object, search: object, threads: int
+) -> tuple[_Estimate, Floats, bool, bool, list[tuple[float, _Estimate]]]: ...

@@ -8,6 +8,18 @@ class ConvergenceWarning(UserWarning):
     """An iteration stopped at its limit. The result's ``converged`` is False."""
 
 
+class SeparationWarning(UserWarning):
+    """The selected columns predict some rows perfectly, so no finite coefficients are the best."""
+
+
+class SizeWarning(UserWarning):
+    """The model is as large as the default ``max_size`` allows."""
+
+
+class PluginWarning(UserWarning):
+    """An installed plugin could not be loaded. Everything else still works."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the nearest caller outside this package."""
     frame, level = sys._getframe(), 1

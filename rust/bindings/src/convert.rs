@@ -11,8 +11,13 @@ pub type FloatArray<'py> = Bound<'py, PyArray1<f64>>;
 pub type IndexArray<'py> = Bound<'py, PyArray1<i64>>;
 
 /// Carries a Python exception through the core, traceback and all.
-pub fn from_python(error: PyErr) -> Error {
+fn from_python(error: PyErr) -> Error {
     Error::External(Box::new(error))
+}
+
+/// Calls back into Python from the core.
+pub fn attached<T>(call: impl FnOnce(Python) -> PyResult<T>) -> adaridge_core::Result<T> {
+    Python::attach(call).map_err(from_python)
 }
 
 fn to_python(error: Error) -> PyErr {

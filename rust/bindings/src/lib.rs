@@ -1,14 +1,19 @@
 //! `adaridge._core`: converts arrays and errors between Python and the core, and holds no logic.
 
+mod contrasts;
 mod convert;
+mod designs;
 mod ridge;
 mod segmentation;
+mod selection;
 
 use pyo3::prelude::*;
 
 #[pymodule]
 fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    contrasts::register(module)?;
     ridge::register(module)?;
+    selection::register(module)?;
     segmentation::register(module)
 }

@@ -1,14 +1,17 @@
 //! L0-penalised estimation by the adaptive ridge of Frommlet and Nuel.
 //!
-//! Modules depend on each other in one direction: `segmentation` -> `ar` -> `ridge` -> `linalg`
-//! -> `runtime`.
+//! Modules depend on each other in one direction: `selection`, `segmentation` -> `ar` -> `ridge`
+//! -> `contrasts`, `designs` -> `linalg` -> `runtime`.
 
 pub mod ar;
+pub mod contrasts;
+pub mod designs;
 mod error;
 pub mod linalg;
 pub mod ridge;
 pub mod runtime;
 pub mod segmentation;
+pub mod selection;
 #[cfg(test)]
 mod testing;
 

@@ -55,6 +55,29 @@ pub fn apply(matrix: MatRef<f64>, vector: &[f64]) -> Result<Vec<f64>> {
     Ok(image)
 }
 
+/// A matrix whose panels of `panel` rows are filled by parallel tasks, starting from zeros.
+pub fn fill_by_rows(
+    runtime: &Runtime,
+    rows: usize,
+    columns: usize,
+    panel: usize,
+    fill: impl Fn(std::ops::Range<usize>, MatMut<f64>) -> Result<()> + Sync,
+) -> Result<Mat<f64>> {
+    let mut matrix = memory::zeros(rows, columns)?;
+    let (mut panels, mut rest) = (Vec::new(), matrix.as_mut());
+    for range in tiles(0..rows, panel) {
+        let (part, after) = rest.split_at_row_mut(range.len());
+        panels.push(Mutex::new(part));
+        rest = after;
+    }
+    runtime.map_ranges(rows, panel, no_workspace, |_, rows| {
+        let mut part = panels[rows.start / panel].lock().expect("one task a panel");
+        fill(rows, part.rb_mut())
+    })?;
+    drop(panels);
+    Ok(matrix)
+}
+
 /// Adds `factor * x' x` to the lower triangle of `target`.
 pub fn add_gram(runtime: &Runtime, target: MatMut<f64>, factor: f64, x: MatRef<f64>) -> Result<()> {
     let size = x.ncols();

@@ -3,6 +3,9 @@
 pub mod chain;
 pub mod dense;
 pub mod diagonal;
+pub mod grouped;
+pub mod newton;
+pub mod smooth;
 
 use crate::Result;
 use crate::runtime::{Runtime, memory};

@@ -1,0 +1,132 @@
+"""Design matrices as users hold them, and the ways to name their columns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adaridge import _checks
+from adaridge._checks import Floats, Indices
+from adaridge._plugins.binding import is_sparse
+
+_BORROWED_TYPES = (np.float32, np.int8, np.uint8)
+
+
+@dataclass(frozen=True)
+class SparseColumns:
+    """Compressed sparse columns, as the core reads them."""
+
+    rows: int
+    starts: Indices
+    indices: NDArray[np.int32]
+    values: Floats
+
+    @classmethod
+    def of(cls, matrix: Any) -> "SparseColumns":
+        if max(matrix.shape) >= 2**31:
+            raise ValueError(
+                f"a sparse matrix must have fewer than 2**31 rows and columns, not {matrix.shape}"
+            )
+        starts = np.require(matrix.indptr, np.int64, "CA")
+        indices = np.require(matrix.indices, np.int32, "CA")
+        return cls(matrix.shape[0], starts, indices, _checks.native(matrix.data))
+
+
+class Design:
+    """A checked design. Its values are checked for NaN by whoever reads them first."""
+
+    def __init__(self, X: Any) -> None:
+        self.names: tuple[Any, ...] | None = None
+        if hasattr(X, "columns") and hasattr(X, "to_numpy"):
+            self.names = tuple(X.columns)
+            X = _frame_values(X)
+        self.matrix: Any = _sparse(X) if is_sparse(X) else _dense(X)
+        self.rows: int = self.matrix.shape[0]
+        self.columns: int = self.matrix.shape[1]
+
+    def for_core(self) -> Any:
+        return SparseColumns.of(self.matrix) if is_sparse(self.matrix) else self.matrix
+
+    def times(self, coef: Floats) -> Floats:
+        """``X @ coef``, reading only the columns that count."""
+        used = np.flatnonzero(coef)
+        part = self.matrix[:, used]
+        product = np.asarray(part @ coef[used], dtype=np.float64)
+        if not np.isfinite(product).all():
+            row = int(np.argmin(np.isfinite(product)))
+            values = np.ravel(part[[row]].toarray() if is_sparse(part) else part[row])
+            column = used[np.argmin(np.isfinite(values))]
+            raise ValueError(f"X must be finite, without NaN or infinity, but X[{row}, {column}] is not")
+        return product
+
+    def locate(self, argument: str, columns: Any) -> Indices:
+        """The sorted indices of columns given by index, by name or as a mask."""
+        items = list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
+        if items and all(isinstance(item, bool | np.bool_) for item in items):
+            if len(items) != self.columns:
+                raise ValueError(
+                    f"{argument} is a mask of length {len(items)}, but X has {self.columns} columns"
+                )
+            return np.flatnonzero(items)
+        return np.unique(np.array([self._index(argument, item) for item in items], dtype=np.int64))
+
+    def _index(self, argument: str, item: object) -> int:
+        if isinstance(item, int | np.integer):
+            if not -self.columns <= item < self.columns:
+                raise ValueError(f"{argument} holds the index {item}, but X has {self.columns} columns")
+            return int(item) % self.columns
+        if self.names is None or item not in self.names:
+            raise ValueError(f"{argument} holds {item!r}, which is neither an index nor a column name of X")
+        return self.names.index(item)
+
+    def group_labels(self, groups: Any) -> Indices:
+        """For each column, the first column of its group."""
+        if isinstance(groups, str) or not isinstance(groups, Iterable):
+            raise TypeError(f"groups must hold a label for each column, or lists of columns, not {groups!r}")
+        items = list(groups.values() if isinstance(groups, dict) else groups)
+        labels = np.arange(self.columns)
+        if all(isinstance(item, list | tuple | set | range | np.ndarray) for item in items):
+            members = [self.locate("groups", item) for item in items if len(item)]
+            if members and (counts := np.bincount(np.concatenate(members))).max() > 1:
+                raise ValueError(f"groups must not overlap, but column {counts.argmax()} is in several")
+            for group in members:
+                labels[group] = group[0]
+            return labels
+        if len(items) != self.columns:
+            raise ValueError(f"groups has {len(items)} labels, but X has {self.columns} columns")
+        firsts: dict[Any, int] = {}
+        for column, item in enumerate(items):
+            if item is not None and item == item:
+                labels[column] = firsts.setdefault(item, column)
+        return labels
+
+
+def _frame_values(frame: Any) -> Any:
+    if hasattr(frame, "sparse"):
+        return frame.sparse.to_coo()
+    values = frame.to_numpy()
+    if values.dtype.kind in "biuf":
+        return values
+    columns = (
+        frame.items() if hasattr(frame, "items") else zip(frame.columns, frame.get_columns(), strict=True)
+    )
+    return np.array([_checks.numeric(f"column {name!r} of X", column) for name, column in columns]).T
+
+
+def _dense(X: object) -> NDArray[Any]:
+    array = _checks.numeric("X", X)
+    return _checks.matrix("X", array.view(np.uint8) if array.dtype == bool else array, keep=_BORROWED_TYPES)
+
+
+def _sparse(X: Any) -> Any:
+    if len(X.shape) != 2 or 0 in X.shape:
+        raise ValueError(f"X must be two-dimensional and not empty, but it has shape {X.shape}")
+    if X.dtype.kind not in "biuf":
+        raise TypeError(f"X must hold real numbers, not {X.dtype}")
+    matrix = X.tocsc()
+    if not matrix.has_canonical_format:
+        matrix = matrix.astype(np.float64)
+        matrix.sum_duplicates()
+    return matrix

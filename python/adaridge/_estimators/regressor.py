@@ -1,0 +1,61 @@
+"""The scikit-learn regressor."""
+
+from typing import Any, Self
+
+from sklearn.base import RegressorMixin
+
+from adaridge._api.criteria import Penalty
+from adaridge._checks import Floats
+from adaridge._estimators.base import AdaptiveRidge
+from adaridge._plugins.interfaces import Contrast
+
+
+class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[misc]
+    """Regression on the columns that `select` chooses. It needs the extra ``sklearn``.
+
+    Parameters
+    ----------
+    penalty, sigma, method, contrast, D, force, groups, max_size, n_threads
+        As in `select`.
+    fit_intercept : bool
+        Fit an intercept.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+    intercept_ : float
+    support_ : ndarray of bool
+        Which columns are in the model.
+    result_ : Selection
+        The full result, with its path and summary.
+    """
+
+    def __init__(
+        self,
+        penalty: Penalty = "auto",
+        *,
+        sigma: float | None = None,
+        method: str = "refined",
+        contrast: str | Contrast = "gaussian",
+        D: Any = None,
+        fit_intercept: bool = True,
+        force: Any = None,
+        groups: Any = None,
+        max_size: int | None = None,
+        n_threads: int | None = None,
+    ) -> None:
+        super().__init__(penalty, method, contrast, D, fit_intercept, force, groups, max_size, n_threads)
+        self.sigma = sigma
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
+        """Select and fit the model. ``sample_weight`` counts repeats of rows."""
+        # A contrast such as Cox's has a response of several columns.
+        several = len(getattr(y, "shape", ())) == 2 and y.shape[1] > 1
+        X, y = self._validate(X, y, y_numeric=True, multi_output=several)
+        result = self._select(X, y, sample_weight, offset, self.sigma)
+        self.coef_, self.intercept_ = result.coef, result.intercept
+        return self
+
+    def predict(self, X: Any, offset: Any = None) -> Floats:
+        """Predict the mean response."""
+        return self._predict(X, offset)

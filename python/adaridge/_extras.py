@@ -1,0 +1,16 @@
+"""Optional dependencies."""
+
+import importlib
+from types import ModuleType
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import ``module``, or raise an error that names the extra which installs it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"this needs {error.name or module}, which the extra adaridge[{extra}] installs: "
+            f'run pip install ".[{extra}]" in a clone of adaridge',
+            name=error.name,
+        ) from error

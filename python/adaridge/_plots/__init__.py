@@ -1,0 +1,1 @@
+"""Pictures of plain arrays. Only drawing one imports matplotlib."""

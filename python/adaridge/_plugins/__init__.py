@@ -1,0 +1,1 @@
+"""Contrasts and penalty matrices: the interfaces, the built-in ones and the registry."""

@@ -1,0 +1,150 @@
+"""Plugins joined to their data, with every answer checked before it reaches the core."""
+
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from adaridge import _checks
+from adaridge._checks import Floats
+from adaridge._plugins.contrasts import BuiltIn, Cox, Gaussian, Huber
+from adaridge._plugins.interfaces import Contrast, PenaltyMatrix, PluginError, label
+from adaridge._plugins.registry import resolve_contrast, resolve_matrix
+
+# Beyond this, exp overflows in a plugin's own formulas, and NaN only means that a step went too far.
+_WILD_ETA = 300.0
+_TERMS = ("value", "gradient", "curvature")
+
+
+def has_kernel(contrast: Contrast) -> bool:
+    return type(contrast).evaluate in (BuiltIn.evaluate, Cox.evaluate)
+
+
+def is_least_squares(contrast: Contrast) -> bool:
+    return isinstance(contrast, Gaussian) and has_kernel(contrast)
+
+
+def contrast_with_sigma(contrast: object, sigma: float | None) -> Contrast:
+    """The contrast that the arguments ``contrast`` and ``sigma`` stand for."""
+    resolved = resolve_contrast(contrast)
+    if sigma is None:
+        return resolved
+    sigma = _checks.number("sigma", sigma, positive=True)
+    if not isinstance(resolved, Gaussian | Huber):
+        raise ValueError(f"sigma applies to the gaussian and huber contrasts, not to {label(resolved)}")
+    if resolved.sigma not in (None, sigma):
+        raise ValueError(f"sigma is {sigma}, but the contrast has sigma = {resolved.sigma}")
+    return resolved._with_scale(sigma)
+
+
+def response(contrast: Contrast, y: object, rows: int | None) -> Floats:
+    """``y`` checked by the contrast, as a read-only array."""
+    array = _checks.numeric("y", y)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim == 0 or array.size == 0:
+        raise ValueError(f"y must hold one value a row, but it has shape {array.shape}")
+    if rows is not None and len(array) != rows:
+        raise ValueError(f"y has length {len(array)}, but X has {rows} rows")
+    array = _checks.finite("y", _checks.native(array)).view()
+    array.flags.writeable = False
+    contrast.check_response(array)
+    return array
+
+
+def starting_value(contrast: Contrast, y: Floats, weights: Floats) -> float:
+    start = contrast.start(y, weights)
+    if np.ndim(start) != 0 or not math.isfinite(start):
+        raise PluginError(f"start of {label(contrast)} must return a finite number, not {start!r}")
+    return float(start)
+
+
+def checked_terms(contrast: Contrast, y: Floats, eta: Floats) -> list[Floats]:
+    """The value, gradient and curvature, each an array with one number a row."""
+    with np.errstate(all="ignore"):
+        answer: Any = contrast.evaluate(y, eta)
+    if not isinstance(answer, tuple | list | np.ndarray) or len(answer) != 3:
+        raise PluginError(f"evaluate of {label(contrast)} must return (value, gradient, curvature)")
+    terms = [np.asarray(term) for term in answer]
+    for name, term in zip(_TERMS, terms, strict=True):
+        if term.shape != eta.shape or term.dtype.kind not in "biuf":
+            raise PluginError(
+                f"{label(contrast)} returned a {name} of shape {term.shape} and type {term.dtype}; "
+                f"it must be real and of shape {eta.shape}"
+            )
+    return [_checks.native(term) for term in terms]
+
+
+class BoundContrast:
+    """A contrast with its response and weights. The core runs `kernel` if there is one, else `evaluate`."""
+
+    def __init__(self, contrast: Contrast, y: Floats, weights: Floats | None) -> None:
+        self.contrast, self.y, self.weights = contrast, y, weights
+        self.kernel = (
+            contrast._kernel(y, weights) if isinstance(contrast, BuiltIn) and has_kernel(contrast) else None
+        )
+
+    def rows(self, eta: Floats) -> tuple[float, Floats, Floats, Floats]:
+        """The total loss, and each row's weighted terms. They are valid only if the total is finite."""
+        eta.flags.writeable = False
+        terms = checked_terms(self.contrast, self.y, eta)
+        with np.errstate(all="ignore"):
+            if self.weights is not None:
+                terms = [np.where(self.weights > 0, self.weights * term, 0.0) for term in terms]
+            value, gradient, curvature = terms
+            total = float(value.sum())
+            if math.isfinite(total + gradient.sum() + curvature.sum()):
+                if curvature.min() < 0:
+                    curvature = self._rounded_up(curvature, eta)
+                return total, value, gradient, curvature
+        if not np.isposinf(value).any() and np.abs(eta).max() < _WILD_ETA:
+            for name, term in zip(_TERMS, terms, strict=True):
+                self._refuse(np.isfinite(term), term, eta, f"a {name} that is not finite")
+        return math.inf, value, gradient, curvature
+
+    def evaluate(self, eta: Floats) -> tuple[float, Floats, Floats]:
+        total, _, gradient, curvature = self.rows(eta)
+        return total, gradient, curvature
+
+    def _rounded_up(self, curvature: Floats, eta: Floats) -> Floats:
+        rounding = 1e-12 * max(curvature.max(), 1e-3)
+        self._refuse(curvature >= -rounding, curvature, eta, "a negative curvature, so it is not convex")
+        return np.maximum(curvature, 0)
+
+    def _refuse(self, valid: Any, term: Floats, eta: Floats, fault: str) -> None:
+        if not valid.all():
+            row = int(np.argmin(valid))
+            value = "NaN" if math.isnan(term[row]) else f"{term[row]:g}"
+            raise PluginError(
+                f"{label(self.contrast)} returned {fault}: {value} at y = {self.y[row]}, eta = {eta[row]:g}"
+            )
+
+
+def is_sparse(value: object) -> bool:
+    """Without importing SciPy, which a sparse matrix's owner has done already."""
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(value))
+
+
+def build_matrix(D: object, size: int) -> Any:
+    """The ``D`` argument as finite float64 compressed rows, sorted and without stored zeros."""
+    from scipy.sparse import csr_array
+
+    name, error = "D", ValueError
+    if isinstance(D, str | type | PenaltyMatrix):
+        plugin = resolve_matrix(D)
+        name, error, D = f"the result of {label(plugin)}", PluginError, plugin.build(size)
+    source: Any = D if is_sparse(D) else _checks.numeric(name, D)
+    if len(source.shape) != 2 or source.shape[1] != size:
+        raise error(f"{name} must be a matrix with {size} columns, but it has shape {source.shape}")
+    if source.dtype.kind not in "biuf":
+        raise error(f"{name} must hold real numbers, not {source.dtype}")
+    matrix = csr_array(source, dtype=np.float64)
+    if not (matrix.has_canonical_format and matrix.data.all()):
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+    if not np.isfinite(matrix.data).all():
+        raise error(f"{name} must be finite, without NaN or infinity")
+    return matrix

@@ -1,0 +1,57 @@
+use crate::convert::Floats;
+use adaridge_core::designs::{Dense, Design, Entry, Sparse};
+use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+/// Compressed sparse columns.
+#[derive(FromPyObject)]
+pub struct SparseArrays<'py> {
+    rows: usize,
+    starts: PyReadonlyArray1<'py, i64>,
+    indices: PyReadonlyArray1<'py, i32>,
+    values: Floats<'py>,
+}
+
+impl SparseArrays<'_> {
+    pub fn borrow(&self) -> PyResult<Sparse<'_>> {
+        Ok(Sparse {
+            rows: self.rows,
+            starts: self.starts.as_slice()?,
+            indices: self.indices.as_slice()?,
+            values: self.values.as_slice()?,
+        })
+    }
+}
+
+#[derive(FromPyObject)]
+pub enum AnyDesign<'py> {
+    Double(PyReadonlyArray2<'py, f64>),
+    Single(PyReadonlyArray2<'py, f32>),
+    Signed(PyReadonlyArray2<'py, i8>),
+    Unsigned(PyReadonlyArray2<'py, u8>),
+    Sparse(SparseArrays<'py>),
+}
+
+pub type BorrowedDesign<'a> = Box<dyn Design + 'a>;
+
+fn dense<'a, T: Entry + Element>(array: &'a PyReadonlyArray2<T>) -> PyResult<BorrowedDesign<'a>> {
+    let (rows, columns) = (array.shape()[0], array.shape()[1]);
+    Ok(Box::new(Dense {
+        values: array.as_slice()?,
+        rows,
+        columns,
+        row_major: !array.is_fortran_contiguous(),
+    }))
+}
+
+impl AnyDesign<'_> {
+    pub fn borrow(&self) -> PyResult<BorrowedDesign<'_>> {
+        match self {
+            Self::Double(array) => dense(array),
+            Self::Single(array) => dense(array),
+            Self::Signed(array) => dense(array),
+            Self::Unsigned(array) => dense(array),
+            Self::Sparse(arrays) => Ok(Box::new(arrays.borrow()?)),
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Contrasts: losses on the scale of -2 log-likelihood, as functions of the linear predictor eta.
+//! A contrast never sees X.
+
+mod cox;
+mod elementary;
+mod families;
+
+pub use cox::{Cox, Ties};
+pub use families::{Family, RowWise};
+
+use crate::Result;
+use crate::runtime::{Runtime, memory};
+use faer::Mat;
+
+/// First and second derivatives in each row's eta, weights included.
+pub struct Derivatives {
+    pub gradient: Vec<f64>,
+    pub curvature: Vec<f64>,
+}
+
+impl Derivatives {
+    pub fn new(rows: usize) -> Result<Self> {
+        Ok(Self { gradient: memory::filled(rows, 0.0)?, curvature: memory::filled(rows, 0.0)? })
+    }
+}
+
+pub trait Contrast: Sync {
+    /// The total loss, which is infinite or NaN where eta has overflowed.
+    fn evaluate(&self, eta: &[f64], derivatives: &mut Derivatives) -> Result<f64>;
+
+    /// Whether the curvature is constant, so that one Newton step reaches the minimum.
+    fn is_quadratic(&self) -> bool {
+        false
+    }
+
+    /// For a loss that is no sum over rows: the matrix M such that the Hessian in beta is
+    /// X' diag(curvature) X - M' M. `columns` fetches X.
+    fn coupling(
+        &self,
+        _: &Runtime,
+        _eta: &[f64],
+        _columns: &dyn Fn() -> Result<Mat<f64>>,
+    ) -> Result<Option<Mat<f64>>> {
+        Ok(None)
+    }
+}

@@ -1,0 +1,164 @@
+//! Products with a few standardised columns.
+
+use super::Standardised;
+use crate::Result;
+use crate::linalg::{add_gram, add_scaled, dot, symmetrise};
+use crate::runtime::{Runtime, memory, no_workspace, simd, tiles};
+use faer::Mat;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Multiply-adds that make a task worth a thread.
+const TASK: usize = 1 << 21;
+const MOST_TASKS: usize = 16;
+/// Rows of a Gram matrix's operand that are scaled at a time.
+const GRAM_ROWS: usize = 256;
+
+pub struct Block<'a> {
+    source: &'a Standardised<'a>,
+    columns: Vec<usize>,
+    stored: Option<Vec<Arc<Vec<f64>>>>,
+}
+
+impl<'a> Block<'a> {
+    pub(super) fn new(
+        source: &'a Standardised,
+        columns: &[usize],
+        stored: Option<Vec<Arc<Vec<f64>>>>,
+    ) -> Self {
+        Self { source, columns: columns.to_vec(), stored }
+    }
+
+    pub fn shape(&self) -> (usize, usize) {
+        (self.source.rows(), self.columns.len())
+    }
+
+    /// Calls `visit` on consecutive tiles of `rows`.
+    fn scan(
+        &self,
+        runtime: &Runtime,
+        rows: Range<usize>,
+        mut visit: impl FnMut(Range<usize>, &[&[f64]]) -> Result<()>,
+    ) -> Result<()> {
+        let mut buffer = Vec::new();
+        for tile in tiles(rows, if self.stored.is_some() { 2048 } else { self.source.design.tile_rows() }) {
+            runtime.check()?;
+            let columns: Vec<&[f64]> = match &self.stored {
+                Some(stored) => stored.iter().map(|column| &column[tile.clone()]).collect(),
+                None => {
+                    if buffer.is_empty() {
+                        buffer = memory::filled(tile.len() * self.columns.len(), 0.0)?;
+                    }
+                    buffer.truncate(tile.len() * self.columns.len());
+                    let mut out: Vec<&mut [f64]> = buffer.chunks_exact_mut(tile.len()).collect();
+                    self.source.read(tile.clone(), &self.columns, &mut out)?;
+                    buffer.chunks_exact(tile.len()).collect()
+                }
+            };
+            visit(tile, &columns)?;
+        }
+        Ok(())
+    }
+
+    /// Runs `task` on ranges of rows, given the work that one row takes.
+    fn share<T: Send>(
+        &self,
+        runtime: &Runtime,
+        work: usize,
+        task: impl Fn(Range<usize>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let rows = self.source.rows();
+        // Each task of a Gram matrix holds a result of its own, so a large one is not split by rows.
+        let most = if self.columns.len() > 512 { 1 } else { MOST_TASKS };
+        let tasks = (rows * work / TASK).clamp(1, most);
+        runtime.map_ranges(rows, rows.div_ceil(tasks), no_workspace, |_, rows| task(rows))
+    }
+
+    /// offset + X beta
+    pub fn combine(&self, runtime: &Runtime, beta: &[f64], offset: Option<&[f64]>) -> Result<Vec<f64>> {
+        let mut parts = self.share(runtime, 2 * beta.len(), |rows| {
+            let mut eta = match offset {
+                Some(offset) => memory::copy(&offset[rows.clone()])?,
+                None => memory::filled(rows.len(), 0.0)?,
+            };
+            self.scan(runtime, rows.clone(), |tile, columns| {
+                let eta = &mut eta[tile.start - rows.start..tile.end - rows.start];
+                columns.iter().zip(beta).for_each(|(column, &beta)| add_scaled(eta, beta, column));
+                Ok(())
+            })?;
+            Ok(eta)
+        })?;
+        if parts.len() == 1 { Ok(parts.swap_remove(0)) } else { memory::concat(parts) }
+    }
+
+    /// X' vector
+    pub fn correlate(&self, runtime: &Runtime, vector: &[f64]) -> Result<Vec<f64>> {
+        let size = self.columns.len();
+        let parts = self.share(runtime, 2 * size, |rows| {
+            let mut sums = vec![0.0; size];
+            self.scan(runtime, rows, |tile, columns| {
+                sums.iter_mut()
+                    .zip(columns)
+                    .for_each(|(sum, column)| *sum += dot(column, &vector[tile.clone()]));
+                Ok(())
+            })?;
+            Ok(sums)
+        })?;
+        Ok((0..size).map(|j| parts.iter().map(|part| part[j]).sum()).collect())
+    }
+
+    /// factor * X' diag(weights) X
+    pub fn gram(&self, runtime: &Runtime, factor: f64, weights: &[f64]) -> Result<Mat<f64>> {
+        let size = self.columns.len();
+        let parts = self.share(runtime, size * size / 2, |rows| {
+            let mut gram = memory::zeros(size, size)?;
+            // The odd length keeps the columns out of each other's cache sets.
+            let mut scaled = memory::zeros(GRAM_ROWS.min(rows.len()) + 8, size)?;
+            let mut roots = [0.0; GRAM_ROWS];
+            self.scan(runtime, rows, |tile, columns| {
+                for part in tiles(0..tile.len(), GRAM_ROWS) {
+                    simd::dispatch(
+                        #[inline(always)]
+                        || {
+                            for (root, weight) in roots.iter_mut().zip(&weights[tile.start..][part.clone()]) {
+                                *root = weight.sqrt();
+                            }
+                            for (j, column) in columns.iter().enumerate() {
+                                multiply(scaled.col_as_slice_mut(j), &column[part.clone()], &roots);
+                            }
+                        },
+                    );
+                    add_gram(runtime, gram.as_mut(), factor, scaled.get(..part.len(), ..))?;
+                }
+                Ok(())
+            })?;
+            Ok(gram)
+        })?;
+        let mut gram = parts.into_iter().reduce(|sum, part| sum + part).expect("there is a row");
+        symmetrise(&mut gram);
+        Ok(gram)
+    }
+
+    /// diag(factors) X, followed by `spare` columns of zeros.
+    pub fn to_matrix(&self, runtime: &Runtime, factors: Option<&[f64]>, spare: usize) -> Result<Mat<f64>> {
+        let mut matrix = memory::zeros(self.source.rows(), self.columns.len() + spare)?;
+        self.scan(runtime, 0..self.source.rows(), |tile, columns| {
+            for (j, column) in columns.iter().enumerate() {
+                let out = &mut matrix.col_as_slice_mut(j)[tile.clone()];
+                match factors {
+                    Some(factors) => multiply(out, column, &factors[tile.clone()]),
+                    None => out.copy_from_slice(column),
+                }
+            }
+            Ok(())
+        })?;
+        Ok(matrix)
+    }
+}
+
+#[inline(always)]
+fn multiply(out: &mut [f64], left: &[f64], right: &[f64]) {
+    for ((out, left), right) in out.iter_mut().zip(left).zip(right) {
+        *out = left * right;
+    }
+}

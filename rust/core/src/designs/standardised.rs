@@ -1,0 +1,153 @@
+//! A design with centred and scaled columns and a column of ones, without a copy of the whole.
+
+use super::{Block, Design, Moments};
+use crate::runtime::{Runtime, memory, tiles};
+use crate::{Result, refuse};
+use faer::{Mat, MatRef};
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+/// Column j is read as (x - centres[j]) * factors[j]. A constant column has the factor 0.
+pub struct Scaling {
+    pub centres: Vec<f64>,
+    pub factors: Vec<f64>,
+}
+
+impl Scaling {
+    pub fn none(columns: usize) -> Result<Self> {
+        Ok(Self { centres: memory::filled(columns, 0.0)?, factors: memory::filled(columns, 1.0)? })
+    }
+
+    /// Scales columns to a weighted mean square of 1. The same pass gives their products with `vector`.
+    pub fn measure(
+        runtime: &Runtime,
+        design: &dyn Design,
+        weights: &[f64],
+        centre: bool,
+        vector: &[f64],
+    ) -> Result<(Self, Vec<f64>)> {
+        let mut scaling = Self::none(design.shape().1)?;
+        if centre {
+            // Sums around one of a column's own values do not cancel, however far it lies from 0.
+            let heaviest =
+                (0..weights.len()).fold(0, |best, i| if weights[i] > weights[best] { i } else { best });
+            scaling.centres = design.row(heaviest)?;
+        }
+        let moments = design.moments(runtime, &scaling.centres, weights, vector)?;
+        let (total, vector_total) = (weights.iter().sum::<f64>(), vector.iter().sum::<f64>());
+        let mut products = memory::with_capacity(moments.len())?;
+        for (j, sums) in moments.iter().enumerate() {
+            if !sums.second.is_finite() {
+                return refuse_column(design, j);
+            }
+            let offset = if centre { sums.first / total } else { 0.0 };
+            let spread = (sums.second / total - offset * offset).sqrt();
+            scaling.centres[j] += offset;
+            let varies = spread > 4.0 * f64::EPSILON * scaling.centres[j].abs();
+            scaling.factors[j] = if varies { spread.recip() } else { 0.0 };
+            products.push((sums.product - offset * vector_total) * scaling.factors[j]);
+        }
+        Ok((scaling, products))
+    }
+}
+
+fn refuse_column<T>(design: &dyn Design, column: usize) -> Result<T> {
+    let mut values = memory::filled(design.shape().0, 0.0)?;
+    design.gather(0..values.len(), &[column], &mut [&mut values])?;
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(row) => {
+            refuse!("X must be finite, without NaN or infinity, but X[{row}, {column}] is {}", values[row])
+        }
+        None => refuse!("column {column} of X is too large to square; rescale it"),
+    }
+}
+
+pub struct Standardised<'a> {
+    pub design: &'a dyn Design,
+    pub scaling: Scaling,
+    store: Mutex<BTreeMap<usize, Arc<Vec<f64>>>>,
+}
+
+impl<'a> Standardised<'a> {
+    pub fn new(design: &'a dyn Design, scaling: Scaling) -> Self {
+        Self { design, scaling, store: Mutex::default() }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.design.shape().0
+    }
+
+    /// The index of the column of ones, which follows the design's own.
+    pub fn ones(&self) -> usize {
+        self.design.shape().1
+    }
+
+    pub(super) fn read(&self, rows: Range<usize>, columns: &[usize], out: &mut [&mut [f64]]) -> Result<()> {
+        let (mut own, mut targets) = (Vec::new(), Vec::new());
+        for (&j, out) in columns.iter().zip(out) {
+            if j == self.ones() {
+                out.fill(1.0);
+            } else {
+                own.push(j);
+                targets.push(&mut **out);
+            }
+        }
+        self.design.gather(rows, &own, &mut targets)?;
+        for (j, values) in own.into_iter().zip(targets) {
+            let (centre, factor) = (self.scaling.centres[j], self.scaling.factors[j]);
+            values.iter_mut().for_each(|value| *value = (*value - centre) * factor);
+        }
+        Ok(())
+    }
+
+    /// These columns, from a store of recent ones. If they exceed its allowance, the block reads
+    /// them anew, a tile at a time, whenever it is used.
+    pub fn block(&self, runtime: &Runtime, columns: &[usize]) -> Result<Block<'_>> {
+        let room = self.design.allowance() / (self.rows() * size_of::<f64>());
+        if columns.len() > room {
+            return Ok(Block::new(self, columns, None));
+        }
+        let mut store = self.store.lock().expect("nothing panics under the lock");
+        let missing: Vec<usize> = columns.iter().copied().filter(|j| !store.contains_key(j)).collect();
+        if store.len() + missing.len() > room {
+            store.retain(|j, _| columns.contains(j));
+        }
+        if !missing.is_empty() {
+            memory::ensure(missing.len() * self.rows() * size_of::<f64>())?;
+            let mut fresh = vec![vec![0.0; self.rows()]; missing.len()];
+            for rows in tiles(0..self.rows(), self.design.tile_rows()) {
+                runtime.check()?;
+                let mut out: Vec<&mut [f64]> =
+                    fresh.iter_mut().map(|column| &mut column[rows.clone()]).collect();
+                self.read(rows, &missing, &mut out)?;
+            }
+            store.extend(missing.into_iter().zip(fresh.into_iter().map(Arc::new)));
+        }
+        Ok(Block::new(self, columns, Some(columns.iter().map(|j| store[j].clone()).collect())))
+    }
+
+    pub fn moments(&self, runtime: &Runtime, weights: &[f64], vector: &[f64]) -> Result<Vec<Moments>> {
+        let mut moments = self.design.moments(runtime, &self.scaling.centres, weights, vector)?;
+        for (sums, factor) in moments.iter_mut().zip(&self.scaling.factors) {
+            *sums = Moments {
+                first: sums.first * factor,
+                second: sums.second * factor * factor,
+                product: sums.product * factor,
+            };
+        }
+        Ok(moments)
+    }
+
+    /// X' vectors. It centres after summing, which is precise enough to rank columns by.
+    pub fn cross(&self, runtime: &Runtime, vectors: MatRef<f64>) -> Result<Mat<f64>> {
+        let mut products = self.design.cross(runtime, vectors)?;
+        for k in 0..vectors.ncols() {
+            let total = vectors.col(k).sum();
+            for (j, product) in products.col_as_slice_mut(k).iter_mut().enumerate() {
+                *product = (*product - total * self.scaling.centres[j]) * self.scaling.factors[j];
+            }
+        }
+        Ok(products)
+    }
+}

@@ -1,0 +1,108 @@
+//! Convex, twice differentiable functions of beta.
+
+use super::dense::{Gram, NormalEquations, Wide};
+use crate::Result;
+use crate::contrasts::{Contrast, Derivatives};
+use crate::designs::Block;
+use crate::linalg::{add_gram, symmetrise};
+use crate::runtime::{Runtime, memory};
+use faer::Mat;
+
+/// Derivatives refer to the point last evaluated. They are halved, so that for least squares they
+/// are the usual X'(y - X beta) and X'X.
+pub trait Smooth {
+    fn evaluate(&mut self, runtime: &Runtime, beta: &[f64]) -> Result<f64>;
+
+    /// Minus half the gradient.
+    fn score(&self, runtime: &Runtime) -> Result<Vec<f64>>;
+
+    /// Half the Hessian.
+    fn information(&self, runtime: &Runtime) -> Result<Mat<f64>>;
+
+    fn equations(&self, runtime: &Runtime) -> Result<Box<dyn NormalEquations>> {
+        Ok(Box::new(Gram::new(self.information(runtime)?)))
+    }
+
+    fn is_quadratic(&self) -> bool {
+        false
+    }
+}
+
+/// A contrast of eta = offset + X beta.
+pub struct Glm<'a> {
+    pub block: Block<'a>,
+    contrast: &'a dyn Contrast,
+    offset: Option<&'a [f64]>,
+    pub eta: Vec<f64>,
+    pub derivatives: Derivatives,
+}
+
+impl<'a> Glm<'a> {
+    pub fn new(block: Block<'a>, contrast: &'a dyn Contrast, offset: Option<&'a [f64]>) -> Result<Self> {
+        Ok(Self { derivatives: Derivatives::new(block.shape().0)?, block, contrast, offset, eta: Vec::new() })
+    }
+
+    fn coupling(&self, runtime: &Runtime) -> Result<Option<Mat<f64>>> {
+        self.contrast.coupling(runtime, &self.eta, &|| self.block.to_matrix(runtime, None, 0))
+    }
+}
+
+impl Smooth for Glm<'_> {
+    fn evaluate(&mut self, runtime: &Runtime, beta: &[f64]) -> Result<f64> {
+        self.eta = self.block.combine(runtime, beta, self.offset)?;
+        self.contrast.evaluate(&self.eta, &mut self.derivatives)
+    }
+
+    fn score(&self, runtime: &Runtime) -> Result<Vec<f64>> {
+        Ok(self
+            .block
+            .correlate(runtime, &self.derivatives.gradient)?
+            .into_iter()
+            .map(|sum| -0.5 * sum)
+            .collect())
+    }
+
+    fn information(&self, runtime: &Runtime) -> Result<Mat<f64>> {
+        let mut information = self.block.gram(runtime, 0.5, &self.derivatives.curvature)?;
+        if let Some(coupling) = self.coupling(runtime)? {
+            add_gram(runtime, information.as_mut(), -0.5, coupling.as_ref())?;
+            symmetrise(&mut information);
+        }
+        Ok(information)
+    }
+
+    fn equations(&self, runtime: &Runtime) -> Result<Box<dyn NormalEquations>> {
+        let (rows, columns) = self.block.shape();
+        if columns <= rows {
+            return Ok(Box::new(Gram::new(self.information(runtime)?)));
+        }
+        // The n x n form leaves out any coupling. That overstates the curvature, which only damps the step.
+        let roots =
+            memory::collect(self.derivatives.curvature.iter().map(|curvature| (0.5 * curvature).sqrt()))?;
+        Ok(Box::new(Wide::new(self.block.to_matrix(runtime, Some(&roots), 0)?)))
+    }
+
+    fn is_quadratic(&self) -> bool {
+        self.contrast.is_quadratic()
+    }
+}
+
+/// Halves `step` until `merit` is no higher than `current`, give or take rounding. Returns the point,
+/// its merit and the share of the step taken, unless no share helps.
+pub fn backtrack(
+    from: &[f64],
+    step: &[f64],
+    current: f64,
+    mut merit: impl FnMut(&[f64]) -> Result<f64>,
+) -> Result<Option<(Vec<f64>, f64, f64)>> {
+    let mut share = 1.0;
+    for attempt in 0..60 {
+        let point = memory::collect(from.iter().zip(step).map(|(from, step)| from + share * step))?;
+        let value = merit(&point)?;
+        if value.is_finite() && value <= current + 1e-13 * current.abs() {
+            return Ok(Some((point, value, share)));
+        }
+        share *= if attempt < 12 { 0.5 } else { 0.1 };
+    }
+    Ok(None)
+}

@@ -1,0 +1,58 @@
+//! The adaptive ridge on a working set.
+
+use super::working_set::WorkingSet;
+use crate::Result;
+use crate::ar::{self, Settings, WeightRule};
+use crate::ridge::dense::{Gram, LeastSquares};
+use crate::ridge::grouped::Grouped;
+use crate::ridge::{Regression, State};
+
+/// A path proposes supports, so a few steps at each `lam` will do.
+const BRISK: Settings = Settings { rule: WeightRule::L0, max_iter: 10, tol: 0.02 };
+
+pub fn geometric(first: f64, last: f64, count: usize) -> Vec<f64> {
+    (0..count).map(|i| first * (last / first).powf(i as f64 / (count - 1) as f64)).collect()
+}
+
+/// The units selected at each of `lams`, and whether the iteration converged there. `unit` is the
+/// scale of the coefficients that the start w = 1 suits.
+pub fn supports(
+    set: &WorkingSet,
+    solver: impl Regression,
+    unit: f64,
+    lams: &[f64],
+    settings: &Settings,
+) -> Result<Vec<(Vec<usize>, bool)>> {
+    let mut grouped = Grouped::new(solver, set.columns.len(), &set.spans, unit)?;
+    let mut state = State::new(set.spans.len())?;
+    for (slack, span) in state.slacks.iter_mut().zip(&set.spans) {
+        // Duplicates would share their coefficient, and might both die of it.
+        if set.thresholds[span.start].is_infinite() {
+            *slack = 0.0;
+        }
+    }
+    let mut supports = Vec::new();
+    for &lam in lams {
+        let outcome =
+            ar::iterate(set.problem.runtime, &mut grouped, &mut state, lam, settings, ar::unobserved)?;
+        let selected = (0..set.spans.len()).filter(|&unit| settings.rule.selects(state.entries[unit]));
+        supports.push((selected.collect(), outcome.converged));
+    }
+    Ok(supports)
+}
+
+/// The set's quadratic approximation as a ridge problem, given the loss worth one unit of the criterion.
+pub fn least_squares(set: &WorkingSet, variance: f64) -> Result<LeastSquares> {
+    let mut information = set.information.clone();
+    // Collinear columns must not stop a path, however small its penalty.
+    (0..set.columns.len()).for_each(|j| information[(j, j)] = information[(j, j)] * (1.0 + 1e-11) + 1e-280);
+    Ok(LeastSquares::new(Box::new(Gram::new(information)), set.target()?, variance))
+}
+
+/// The supports along a warm-started path on the set's quadratic approximation.
+pub fn walk(set: &WorkingSet, lams: &[f64]) -> Result<Vec<Vec<usize>>> {
+    let variance = set.problem.scoring.variance(set.centre.loss);
+    let found =
+        supports(set, least_squares(set, variance)?, set.problem.sigma * variance.sqrt(), lams, &BRISK)?;
+    Ok(found.into_iter().map(|(support, _)| support).collect())
+}

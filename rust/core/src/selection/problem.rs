@@ -1,0 +1,106 @@
+//! What all searches share: the data, the candidates, and the fitting of one support.
+
+use super::refit::{self, Accuracy};
+use super::scoring::Scoring;
+use crate::contrasts::Contrast;
+use crate::designs::Standardised;
+use crate::ridge::smooth::{Glm, Smooth};
+use crate::runtime::{Runtime, memory};
+use crate::{Result, refuse};
+use faer::Mat;
+
+/// The things that enter or leave a model: single columns, or groups of them.
+pub struct Units {
+    columns: Vec<usize>,
+    starts: Vec<usize>,
+}
+
+impl Units {
+    /// Columns with equal labels form a unit. Units are ordered by their labels.
+    pub fn new(candidates: impl Iterator<Item = usize>, labels: Option<&[i64]>) -> Result<Self> {
+        let label = |j: usize| labels.map_or(j as i64, |labels| labels[j]);
+        let mut columns = memory::collect(candidates)?;
+        columns.sort_unstable_by_key(|&j| (label(j), j));
+        let is_start =
+            |&i: &usize| i == 0 || i == columns.len() || label(columns[i]) != label(columns[i - 1]);
+        Ok(Self { starts: memory::collect((0..columns.len() + 1).filter(is_start))?, columns })
+    }
+
+    pub fn count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn column_count(&self) -> usize {
+        self.columns.len()
+    }
+
+    pub fn columns(&self, unit: usize) -> &[usize] {
+        &self.columns[self.starts[unit]..self.starts[unit + 1]]
+    }
+}
+
+/// A support with its coefficients, either fitted or predicted by a quadratic approximation.
+#[derive(Clone, Debug)]
+pub struct Model {
+    /// Sorted.
+    pub units: Vec<usize>,
+    /// The base columns and the units' columns, less any that the others span.
+    pub columns: Vec<usize>,
+    pub beta: Vec<f64>,
+    /// How many of `columns` the criterion charges for.
+    pub size: usize,
+    pub loss: f64,
+    pub score: f64,
+    pub converged: bool,
+}
+
+impl Model {
+    /// The coefficients of `columns`, with zeros for those that this model lacks.
+    pub fn coefficients_of(&self, columns: &[usize]) -> Vec<f64> {
+        let coefficient =
+            |j: &usize| self.columns.iter().position(|own| own == j).map_or(0.0, |place| self.beta[place]);
+        columns.iter().map(coefficient).collect()
+    }
+}
+
+pub struct Problem<'a> {
+    pub runtime: &'a Runtime<'a>,
+    pub x: Standardised<'a>,
+    pub contrast: &'a dyn Contrast,
+    pub offset: Option<&'a [f64]>,
+    /// The sum of the weights.
+    pub n: f64,
+    pub units: Units,
+    pub scoring: Scoring<'a>,
+    /// The noise's standard deviation where it is known, which sets the units of the AR start.
+    pub sigma: f64,
+    /// The fit of the intercept and the forced columns alone.
+    pub null: Model,
+    /// Each column's score statistic at `null`, if the pass that scaled the columns gave it.
+    pub marginal: Option<Vec<f64>>,
+}
+
+impl Problem<'_> {
+    pub fn glm(&self, columns: &[usize]) -> Result<Glm<'_>> {
+        Glm::new(self.x.block(self.runtime, columns)?, self.contrast, self.offset)
+    }
+
+    /// Fits the columns of `start`, beginning at its coefficients. `information` may approximate the
+    /// information matrix there.
+    pub fn refit(&self, start: &Model, information: Option<Mat<f64>>, accuracy: Accuracy) -> Result<Model> {
+        let mut glm = self.glm(&start.columns)?;
+        let (mut beta, mut information) = (start.beta.clone(), information);
+        let mut loss = glm.evaluate(self.runtime, &beta)?;
+        // A quadratic approximation can send the start far astray.
+        if !(loss.is_finite() && (loss <= self.null.loss || glm.is_quadratic())) {
+            (beta, information) = (self.null.coefficients_of(&start.columns), None);
+            loss = glm.evaluate(self.runtime, &beta)?;
+        }
+        if !loss.is_finite() {
+            refuse!("the contrast is not finite at the starting point; check y and offset");
+        }
+        let fit = refit::minimise(self.runtime, &mut glm, beta, loss, information, accuracy)?;
+        let score = self.scoring.score(fit.loss, start.size);
+        Ok(Model { beta: fit.beta, loss: fit.loss, score, converged: fit.converged, ..start.clone() })
+    }
+}

@@ -1,0 +1,95 @@
+//! Unpenalised minimisation by damped Newton steps that reuse a Hessian while it serves.
+
+use crate::Result;
+use crate::linalg::{Cholesky, dot};
+use crate::ridge::smooth::{Smooth, backtrack};
+use crate::runtime::Runtime;
+use faer::Mat;
+
+const MOST_STEPS: usize = 200;
+
+#[derive(Clone, Copy)]
+pub enum Accuracy {
+    /// Enough to compare criteria, and less as soon as the loss clearly stays above `cutoff`.
+    Search { cutoff: f64 },
+    /// Enough to report coefficients.
+    Final,
+}
+
+impl Accuracy {
+    pub const SEARCH: Self = Self::Search { cutoff: f64::INFINITY };
+}
+
+pub struct Minimum {
+    pub beta: Vec<f64>,
+    pub loss: f64,
+    pub converged: bool,
+}
+
+/// Factors `information`, with the least ridge that it needs. It is singular where classes separate
+/// or a loss is straight.
+pub fn factor(runtime: &Runtime, information: &Mat<f64>) -> Result<Option<Cholesky>> {
+    let size = information.nrows();
+    let largest = (0..size).map(|j| information[(j, j)]).fold(0.0, f64::max);
+    for ridge in [0.0, 1e-12 * largest, 1e-6 * largest, largest + 1e-6] {
+        let mut damped = information.clone();
+        (0..size).for_each(|j| damped[(j, j)] += ridge);
+        if let Some(cholesky) = Cholesky::new(runtime, damped)? {
+            return Ok(Some(cholesky));
+        }
+    }
+    Ok(None)
+}
+
+/// `function` must have been evaluated last at `beta`, where it gave `loss`.
+pub fn minimise(
+    runtime: &Runtime,
+    function: &mut dyn Smooth,
+    mut beta: Vec<f64>,
+    mut loss: f64,
+    information: Option<Mat<f64>>,
+    accuracy: Accuracy,
+) -> Result<Minimum> {
+    let quadratic = function.is_quadratic();
+    let (tolerance, cutoff) = match accuracy {
+        Accuracy::Search { cutoff } => (1e-8, cutoff),
+        Accuracy::Final => (1e-10, f64::INFINITY),
+    };
+    let mut cholesky = information.map(|information| factor(runtime, &information)).transpose()?.flatten();
+    let mut previous = f64::INFINITY;
+    for steps in 0..MOST_STEPS {
+        let score = function.score(runtime)?;
+        let direction = |cholesky: &Cholesky| {
+            let mut step = score.clone();
+            cholesky.solve(&mut step);
+            (dot(&step, &score), step)
+        };
+        let mut proposal = cholesky.as_ref().map(direction);
+        let reusable = quadratic || matches!(accuracy, Accuracy::Search { .. });
+        if !proposal.as_ref().is_some_and(|(gain, _)| quadratic || (reusable && *gain < 0.05 * previous)) {
+            cholesky = factor(runtime, &function.information(runtime)?)?;
+            proposal = cholesky.as_ref().map(direction);
+        }
+        let Some((gain, step)) = proposal.filter(|(gain, _)| gain.is_finite()) else { break };
+
+        let settled = match quadratic {
+            true => gain <= 1e-14 * loss || steps == 3,
+            false => gain <= tolerance + 1e-14 * loss.abs(),
+        };
+        if reusable && (settled || loss - 4.0 * gain > cutoff + 0.1) && (quadratic || steps > 0 || gain < 1.0)
+        {
+            return Ok(Minimum { beta, loss, converged: settled });
+        }
+        let moved = backtrack(&beta, &step, loss, |beta| function.evaluate(runtime, beta))?;
+        let Some((point, value, share)) = moved else {
+            return Ok(Minimum { beta, loss, converged: quadratic || gain < 1e-3 });
+        };
+        // Rounding in the loss can hide the last, tiny gains.
+        let stalled = value >= loss && (quadratic || gain < 1e-3);
+        (beta, loss, previous) = (point, value, if share < 1.0 { 0.0 } else { gain });
+        if settled || stalled {
+            return Ok(Minimum { beta, loss, converged: true });
+        }
+    }
+    Ok(Minimum { beta, loss, converged: false })
+}

@@ -1,0 +1,164 @@
+//! Ranks all units of the design by what they could add to a fit, to renew the working set.
+
+use super::problem::{Model, Problem};
+use super::refit::factor;
+use super::table::swap_gains;
+use super::working_set::{SPANNED, WorkingSet};
+use crate::Result;
+use crate::linalg::{add_product, add_scaled};
+use crate::ridge::smooth::{Glm, Smooth};
+use crate::runtime::simd::max;
+use crate::runtime::{memory, tiles};
+use faer::Mat;
+
+/// Units with the fall in the loss that each promises, the most promising first.
+pub type Ranking = Vec<(usize, f64)>;
+
+/// The `count` best units outside `model`, given each column's gain.
+fn rank(problem: &Problem, model: &Model, gains: &[f64], count: usize) -> Result<Ranking> {
+    // A group gains about one variance for each of its columns by chance alone.
+    let chance = 2.0 * problem.scoring.variance(model.loss);
+    let gain_of = |unit: usize| {
+        let columns = problem.units.columns(unit);
+        let gain = columns.iter().map(|&j| gains[j]).sum::<f64>() - chance * (columns.len() - 1) as f64;
+        // Dropping the last bits makes duplicate columns tie, so that the first of them leads.
+        if gain.is_nan() { f64::NEG_INFINITY } else { f64::from_bits(gain.to_bits() & !0xFFF_FFFF) }
+    };
+    let outside = (0..problem.units.count()).filter(|unit| model.units.binary_search(unit).is_err());
+    let mut ranking = memory::collect(outside.map(|unit| (unit, gain_of(unit))))?;
+    let order = |a: &(usize, f64), b: &(usize, f64)| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0));
+    if count < ranking.len() {
+        ranking.select_nth_unstable_by(count, order);
+        ranking.truncate(count);
+        ranking.shrink_to_fit();
+    }
+    ranking.sort_unstable_by(order);
+    Ok(ranking)
+}
+
+fn evaluated<'a>(problem: &'a Problem, fit: &Model, columns: &[usize]) -> Result<Glm<'a>> {
+    let mut glm = problem.glm(columns)?;
+    glm.evaluate(problem.runtime, &fit.coefficients_of(columns))?;
+    Ok(glm)
+}
+
+/// By each column's score statistic at `fit`, which takes one light pass over the design.
+pub fn by_scores(problem: &Problem, fit: &Model, count: usize) -> Result<Ranking> {
+    if let (Some(gains), true) = (&problem.marginal, fit.units.is_empty()) {
+        return rank(problem, fit, gains, count);
+    }
+    let derivatives = evaluated(problem, fit, &fit.columns)?.derivatives;
+    let moments = problem.x.moments(problem.runtime, &derivatives.curvature, &derivatives.gradient)?;
+    let total: f64 = derivatives.curvature.iter().sum();
+    let centred = fit.columns.contains(&problem.x.ones());
+    let gains = moments.iter().map(|sums| {
+        let spread = sums.second - if centred { sums.first * sums.first / total } else { 0.0 };
+        if spread > SPANNED * sums.second { 0.5 * sums.product * sums.product / spread } else { 0.0 }
+    });
+    rank(problem, fit, &memory::collect(gains)?, count)
+}
+
+/// For each of `probes`, by the best add or swap that each column could make there. Unlike the
+/// score statistic, this sees a column that a correlated member masks. It gives `None` if the
+/// products with the probes' columns would take too much memory.
+pub fn by_moves(
+    set: &WorkingSet,
+    probes: &[Model],
+    count: usize,
+    swaps: bool,
+) -> Result<Option<Vec<Ranking>>> {
+    let (problem, runtime) = (set.problem, set.problem.runtime);
+    let (rows, p) = problem.x.design.shape();
+    let mut columns: Vec<usize> =
+        probes.iter().chain([&set.centre]).flat_map(|model| model.columns.clone()).collect();
+    columns.sort_unstable();
+    columns.dedup();
+    if (rows + p) * columns.len() * size_of::<f64>() > 2 * problem.x.design.allowance() {
+        return Ok(None);
+    }
+    let glm = evaluated(problem, &set.centre, &columns)?;
+    let halved = memory::collect(glm.derivatives.curvature.iter().map(|curvature| 0.5 * curvature))?;
+    let mut vectors = glm.block.to_matrix(runtime, Some(&halved), 1)?;
+    add_scaled(vectors.col_as_slice_mut(columns.len()), -0.5, &glm.derivatives.gradient);
+    let cross = problem.x.cross(runtime, vectors.as_ref())?;
+    drop(vectors);
+    let squares = match problem.contrast.is_quadratic() {
+        true => memory::filled(p, halved.iter().sum())?,
+        false => {
+            memory::collect(problem.x.moments(runtime, &halved, &halved)?.iter().map(|sums| sums.second))?
+        }
+    };
+
+    let centre = set.centre.coefficients_of(&columns);
+    let mut rankings = Vec::new();
+    for probe in probes {
+        let mut products = memory::copy(cross.col_as_slice(columns.len()))?;
+        for (k, beta) in probe.coefficients_of(&columns).into_iter().enumerate() {
+            add_scaled(&mut products, centre[k] - beta, cross.col_as_slice(k));
+        }
+        let places: Vec<usize> =
+            probe.columns.iter().map(|j| columns.partition_point(|other| other < j)).collect();
+        let cross: Vec<&[f64]> = places.iter().map(|&k| cross.col_as_slice(k)).collect();
+        let gains = move_gains(set, probe, &cross, &products, &squares, swaps)?;
+        rankings.push(rank(problem, probe, &gains, count)?);
+    }
+    Ok(Some(rankings))
+}
+
+/// Each column's best fall in the loss at `probe`. A swap is credited with the price that it saves.
+fn move_gains(
+    set: &WorkingSet,
+    probe: &Model,
+    cross: &[&[f64]],
+    products: &[f64],
+    squares: &[f64],
+    swaps: bool,
+) -> Result<Vec<f64>> {
+    let (problem, size) = (set.problem, probe.columns.len());
+    let mut inverse = Mat::identity(size, size);
+    if let Some(cholesky) = factor(problem.runtime, &set.information_of(probe)?)? {
+        cholesky.solve_many(inverse.as_mut());
+    }
+    let price = problem.scoring.price(probe.size) * problem.scoring.variance(probe.loss);
+    let members: Vec<usize> =
+        (0..size).filter(|&k| swaps && !problem.null.columns.contains(&probe.columns[k])).collect();
+    let mut best = memory::filled(products.len(), 0.0)?;
+    let (mut own, mut loadings) = (memory::zeros(520, size)?, memory::zeros(520, size)?);
+    for tile in tiles(0..products.len(), 512) {
+        problem.runtime.check()?;
+        (0..size)
+            .for_each(|k| own.col_as_slice_mut(k)[..tile.len()].copy_from_slice(&cross[k][tile.clone()]));
+        loadings.fill(0.0);
+        add_product(loadings.as_mut(), 1.0, own.as_ref(), inverse.as_ref());
+        let mut distances = squares[tile.clone()].to_vec();
+        let thresholds: Vec<f64> = distances.iter().map(|square| 100.0 * SPANNED * square).collect();
+        for k in 0..size {
+            for ((distance, own), loading) in
+                distances.iter_mut().zip(own.col_as_slice(k)).zip(loadings.col_as_slice(k))
+            {
+                *distance -= own * loading;
+            }
+        }
+        let (products, best) = (&products[tile.clone()], &mut best[tile]);
+        swap_gains(products, f64::INFINITY, 0.0, products, &distances, &thresholds, best);
+        // A column that the probe spans could only be swapped for an equal fit.
+        let thresholds: Vec<f64> =
+            thresholds.iter().zip(&distances).map(|(&t, &d)| if d > t { t } else { f64::INFINITY }).collect();
+        let mut gains = vec![0.0; best.len()];
+        for &k in &members {
+            let (variance, beta) = (inverse[(k, k)], probe.beta[k]);
+            swap_gains(
+                loadings.col_as_slice(k),
+                variance,
+                beta,
+                products,
+                &distances,
+                &thresholds,
+                &mut gains,
+            );
+            let credit = price - beta * beta / variance;
+            best.iter_mut().zip(&gains).for_each(|(best, gain)| *best = max(gain + credit, *best));
+        }
+    }
+    Ok(best)
+}

@@ -1,0 +1,122 @@
+//! The chosen model and its path, in the user's units.
+
+use super::problem::{Model, Problem};
+use super::refit::{Accuracy, factor};
+use super::scoring::TIE;
+use super::working_set::WorkingSet;
+use super::{explore, path};
+use crate::Result;
+use crate::linalg::{apply, dot};
+use crate::ridge::smooth::Smooth;
+use faer::Mat;
+
+const PATH_POINTS: usize = 20;
+
+#[derive(Clone)]
+pub struct Estimate {
+    /// The sorted columns of the selected units, without the forced ones.
+    pub selected: Vec<usize>,
+    /// The columns that have a coefficient. The intercept is the one behind the design's last.
+    pub columns: Vec<usize>,
+    pub coefficients: Vec<f64>,
+    pub size: usize,
+    pub loss: f64,
+    pub objective: f64,
+}
+
+pub struct Selection {
+    pub estimate: Estimate,
+    /// The diagonal of the inverse information, for each of the estimate's columns.
+    pub variances: Vec<f64>,
+    pub converged: bool,
+    /// The loss still falls as coefficients grow without bound.
+    pub separated: bool,
+    pub path: Vec<(f64, Estimate)>,
+}
+
+/// The map from standardised coefficients to the user's.
+fn unscaling(problem: &Problem, columns: &[usize]) -> Mat<f64> {
+    let (scaling, ones) = (&problem.x.scaling, problem.x.ones());
+    Mat::from_fn(columns.len(), columns.len(), |row, place| match (columns[row], columns[place]) {
+        (i, j) if j == ones => f64::from(i == ones),
+        (i, j) if i == ones => -scaling.centres[j] * scaling.factors[j],
+        (i, j) => f64::from(i == j) * scaling.factors[j],
+    })
+}
+
+fn estimate(problem: &Problem, model: &Model) -> Result<Estimate> {
+    let mut selected: Vec<usize> =
+        model.units.iter().flat_map(|&unit| problem.units.columns(unit)).copied().collect();
+    selected.sort_unstable();
+    Ok(Estimate {
+        selected,
+        coefficients: apply(unscaling(problem, &model.columns).as_ref(), &model.beta)?,
+        columns: model.columns.clone(),
+        size: model.size,
+        loss: model.loss,
+        objective: model.score,
+    })
+}
+
+/// The refitted supports of a path on the set, from well below the penalty to an empty model.
+fn refitted_path(set: &WorkingSet) -> Result<Vec<(f64, Model)>> {
+    let (problem, centre) = (set.problem, &set.centre);
+    let price = problem.scoring.price(centre.size).max(0.1);
+    let gain = (problem.null.loss - centre.loss) / problem.scoring.variance(centre.loss);
+    let lams = path::geometric(price / 16.0, gain.max(price), PATH_POINTS);
+    let origin = set.table()?;
+    let mut fits: Vec<(f64, Model)> = Vec::new();
+    for (lam, support) in lams.iter().zip(path::walk(set, &lams)?) {
+        let mut table = origin.moved_to(&support)?;
+        explore::trim(&mut table)?;
+        let predicted = table.model();
+        let fit = match [centre, &problem.null]
+            .into_iter()
+            .chain(fits.last().map(|last| &last.1))
+            .find(|fit| fit.units == predicted.units)
+        {
+            Some(known) => known.clone(),
+            None if problem.contrast.is_quadratic() && predicted.loss > 1e-3 * centre.loss => predicted,
+            None => set.refit(&predicted, f64::INFINITY)?,
+        };
+        fits.push((*lam, fit));
+    }
+    Ok(fits)
+}
+
+/// Reports the set's centre or, with `adopt`, any better model that its path happens on.
+pub fn report(set: &WorkingSet, adopt: bool) -> Result<Selection> {
+    let (problem, runtime) = (set.problem, set.problem.runtime);
+    let path = refitted_path(set)?;
+    let rivals = path.iter().map(|point| &point.1).filter(|_| adopt);
+    let chosen = rivals.fold(&set.centre, |best, fit| if fit.score < best.score - TIE { fit } else { best });
+    let known = problem.contrast.is_quadratic().then(|| set.information_of(chosen)).transpose()?;
+    let fit = problem.refit(chosen, known.clone(), Accuracy::Final)?;
+
+    let mut glm = problem.glm(&fit.columns)?;
+    glm.evaluate(runtime, &fit.beta)?;
+    let information = known.map_or_else(|| glm.information(runtime), Ok)?;
+    let mut variances = vec![f64::INFINITY; fit.columns.len()];
+    let mut separated = false;
+    if let Some(cholesky) = factor(runtime, &information)? {
+        let mut rows = unscaling(problem, &fit.columns).transpose().to_owned();
+        cholesky.whiten(rows.as_mut());
+        variances = (0..rows.ncols()).map(|j| dot(rows.col_as_slice(j), rows.col_as_slice(j))).collect();
+        if !glm.is_quadratic() {
+            // At a true minimum the next Newton step is nothing. Under separation it never shrinks.
+            let mut step = glm.score(runtime)?;
+            cholesky.solve(&mut step);
+            let shifts = glm.block.combine(runtime, &step, None)?;
+            let moves =
+                |(shift, &curvature): (&f64, &f64)| shift.abs() > 0.1 * problem.sigma && curvature > 0.0;
+            separated = shifts.iter().zip(&glm.derivatives.curvature).any(moves);
+        }
+    }
+    Ok(Selection {
+        estimate: estimate(problem, &fit)?,
+        variances,
+        converged: fit.converged && chosen.converged,
+        separated,
+        path: path.iter().map(|(lam, fit)| Ok((*lam, estimate(problem, fit)?))).collect::<Result<_>>()?,
+    })
+}

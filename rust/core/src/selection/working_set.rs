@@ -1,0 +1,142 @@
+//! A few units, with the quadratic approximation of the loss on them around one fit.
+
+use super::problem::{Model, Problem};
+use super::refit::Accuracy;
+use super::sweep::Sweep;
+use super::table::Table;
+use crate::Result;
+use crate::linalg::submatrix;
+use crate::ridge::smooth::Smooth;
+use faer::Mat;
+use std::ops::Range;
+
+/// A column counts as spanned by others when less than this share of its square is left.
+pub const SPANNED: f64 = 1e-10;
+
+pub struct WorkingSet<'a> {
+    pub problem: &'a Problem<'a>,
+    /// Sorted. Tables know a unit by its place here.
+    pub units: Vec<usize>,
+    /// The base columns, then those of each unit.
+    pub columns: Vec<usize>,
+    pub spans: Vec<Range<usize>>,
+    pub centre: Model,
+    pub information: Mat<f64>,
+    /// The squared distance below which each column is spanned; infinite for a duplicate.
+    pub thresholds: Vec<f64>,
+    score: Vec<f64>,
+}
+
+impl<'a> WorkingSet<'a> {
+    /// The units of `centre` are included.
+    pub fn new(problem: &'a Problem, units: impl IntoIterator<Item = usize>, centre: &Model) -> Result<Self> {
+        let mut units: Vec<usize> = units.into_iter().chain(centre.units.iter().copied()).collect();
+        units.sort_unstable();
+        units.dedup();
+        let mut columns = problem.null.columns.clone();
+        let mut spans = Vec::new();
+        for &unit in &units {
+            let start = columns.len();
+            columns.extend(problem.units.columns(unit));
+            spans.push(start..columns.len());
+        }
+        problem.scoring.prepare(columns.len())?;
+        let (information, thresholds, score) = (Mat::new(), Vec::new(), Vec::new());
+        let mut set =
+            Self { problem, units, columns, spans, centre: centre.clone(), information, thresholds, score };
+        set.recentre(centre)?;
+        Ok(set)
+    }
+
+    /// Approximates the loss around another fit within the set.
+    pub fn recentre(&mut self, centre: &Model) -> Result<()> {
+        let runtime = self.problem.runtime;
+        let mut glm = self.problem.glm(&self.columns)?;
+        glm.evaluate(runtime, &centre.coefficients_of(&self.columns))?;
+        self.score = glm.score(runtime)?;
+        self.centre = centre.clone();
+        if self.thresholds.is_empty() || !glm.is_quadratic() {
+            self.information = glm.information(runtime)?;
+            self.thresholds =
+                (0..self.columns.len()).map(|j| SPANNED * self.information[(j, j)].max(1e-290)).collect();
+            self.bar_duplicates();
+        }
+        Ok(())
+    }
+
+    /// Of columns that are multiples of each other, only the first may enter.
+    fn bar_duplicates(&mut self) {
+        let singles: Vec<usize> =
+            self.spans.iter().filter(|span| span.len() == 1).map(|span| span.start).collect();
+        let gram = &self.information;
+        let lengths: Vec<f64> = (0..gram.ncols()).map(|j| gram[(j, j)].sqrt()).collect();
+        for (place, &j) in singles.iter().enumerate() {
+            let column = gram.col_as_slice(j);
+            let repeats = |&i: &usize| column[i].abs() > (1.0 - 1e-13) * lengths[i] * lengths[j];
+            if singles[..place].iter().any(repeats) && !self.centre.columns.contains(&self.columns[j]) {
+                self.thresholds[j] = f64::INFINITY;
+            }
+        }
+    }
+
+    pub fn places(&self, units: &[usize]) -> Vec<usize> {
+        units.iter().filter_map(|unit| self.units.binary_search(unit).ok()).collect()
+    }
+
+    fn column_places(&self, columns: &[usize]) -> Vec<usize> {
+        columns.iter().filter_map(|j| self.columns.iter().position(|own| own == j)).collect()
+    }
+
+    /// The right side of the approximation's normal equations.
+    pub fn target(&self) -> Result<Vec<f64>> {
+        let mut target =
+            crate::linalg::apply(self.information.as_ref(), &self.centre.coefficients_of(&self.columns))?;
+        crate::linalg::add_scaled(&mut target, 1.0, &self.score);
+        Ok(target)
+    }
+
+    /// The table at the centre. It starts from the centre's residual, so a close fit loses no digits.
+    pub fn table(&self) -> Result<Table<'_>> {
+        let size = self.columns.len();
+        let mut sweep = Sweep::new(size, |i, j| match (i < size, j < size) {
+            (true, true) => self.information[(j, i)],
+            (false, false) => self.centre.loss,
+            _ => self.score[i.min(j)],
+        })?;
+        let mut swept = vec![false; size];
+        let places = self.column_places(&self.centre.columns);
+        for &j in &places {
+            self.problem.runtime.check()?;
+            swept[j] = sweep.at(j, j) > 1e-4 * self.thresholds[j];
+            if swept[j] {
+                sweep.toggle(j);
+            }
+        }
+        for (&j, &beta) in places.iter().zip(&self.centre.beta).filter(|(j, _)| swept[**j]) {
+            sweep.add_to_response(j, beta);
+        }
+        Ok(Table::new(self, sweep, swept))
+    }
+
+    pub fn information_of(&self, model: &Model) -> Result<Mat<f64>> {
+        let places = self.column_places(&model.columns);
+        submatrix(self.information.as_ref(), &places, &places)
+    }
+
+    /// Fits a predicted model, giving up once its criterion clearly stays above `rival`.
+    pub fn refit(&self, predicted: &Model, rival: f64) -> Result<Model> {
+        let problem = self.problem;
+        let cutoff = if problem.contrast.is_quadratic() {
+            f64::INFINITY
+        } else {
+            rival - problem.scoring.charge(predicted.size)
+        };
+        let mut start = predicted.clone();
+        // The approximation may have lost a base column, where its curvature vanishes.
+        for &j in problem.null.columns.iter().filter(|j| !predicted.columns.contains(j)) {
+            start.columns.push(j);
+            start.beta.push(0.0);
+        }
+        problem.refit(&start, Some(self.information_of(&start)?), Accuracy::Search { cutoff })
+    }
+}
