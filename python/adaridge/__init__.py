@@ -3,8 +3,9 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from adaridge import simulate
+from adaridge import simulate, testing
 from adaridge._api.criteria import AIC, BIC, EBIC, MBIC, MBIC2
+from adaridge._api.minimize import Minimum, minimize
 from adaridge._api.ridge import RidgeRun, adaptive_ridge, ridge_path
 from adaridge._api.segment import segment, segment_path
 from adaridge._api.segmentation import Segmentation
@@ -44,6 +45,7 @@ __all__ = [
     "Grid",
     "Huber",
     "Identity",
+    "Minimum",
     "NegativeBinomial",
     "PenaltyMatrix",
     "PluginError",
@@ -62,12 +64,14 @@ __all__ = [
     "adaptive_ridge",
     "hookimpl",
     "list_plugins",
+    "minimize",
     "plugin_manager",
     "ridge_path",
     "segment",
     "segment_path",
     "select",
     "simulate",
+    "testing",
 ]
 
 

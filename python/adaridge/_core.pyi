@@ -8,12 +8,32 @@ __version__: str
 
 _Signal: TypeAlias = tuple[NDArray[Any], Floats | None]
 
+_Found: TypeAlias = list[tuple[Indices, Floats, float, int, bool]]
+
 def ridge_path(
-    x: Floats | None, y: Floats, sigma: float, lams: list[float], iteration: object, threads: int
+    x: object, contrast: object, transposed_d: object, lams: list[float], iteration: object, threads: int
 ) -> list[tuple[Floats, Floats, Indices, int, bool, Floats]]: ...
-def segment(
-    signal: _Signal, goal: int | list[float], search: object, threads: int
-) -> list[tuple[Indices, Floats, float, int, bool]]: ...
+def segment(signal: _Signal, goal: int | list[float], search: object, threads: int) -> _Found: ...
+def segment_jointly(
+    values: Floats, weights: Floats, goal: int | list[float], search: object, threads: int
+) -> _Found: ...
+def segment_likelihood(
+    loss: object,
+    observed: NDArray[Any],
+    pilot: list[int],
+    goal: int | list[float],
+    search: object,
+    threads: int,
+) -> _Found: ...
+def fit_signal(
+    loss: object, transposed_d: object, penalty: float, refine: bool
+) -> tuple[Floats, Indices, int, int, float, bool]: ...
+def independent_rows(transposed_d: object, rows: list[int]) -> list[tuple[int, int]]: ...
+def difference_order(transposed_d: object) -> int | None: ...
+def is_first_difference(
+    by_rows: bool, starts: NDArray[Any], indices: NDArray[Any], values: Floats
+) -> bool: ...
+def is_first_difference_by_coordinates(rows: NDArray[Any], columns: NDArray[Any], values: Floats) -> bool: ...
 def survey(
     signals: list[_Signal], waves: bool | None, threads: int
 ) -> tuple[int, tuple[float, bool] | None]: ...

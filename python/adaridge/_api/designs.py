@@ -29,8 +29,8 @@ class SparseColumns:
             raise ValueError(
                 f"a sparse matrix must have fewer than 2**31 rows and columns, not {matrix.shape}"
             )
-        starts = np.require(matrix.indptr, np.int64, "CA")
-        indices = np.require(matrix.indices, np.int32, "CA")
+        starts = np.require(matrix.indptr, np.int64, ["C", "A"])
+        indices = np.require(matrix.indices, np.int32, ["C", "A"])
         return cls(matrix.shape[0], starts, indices, _checks.native(matrix.data))
 
 
@@ -48,6 +48,10 @@ class Design:
 
     def for_core(self) -> Any:
         return SparseColumns.of(self.matrix) if is_sparse(self.matrix) else self.matrix
+
+    def dense(self) -> Floats:
+        array = self.matrix.toarray() if is_sparse(self.matrix) else np.asarray(self.matrix)
+        return _checks.finite("X", _checks.native(array))
 
     def times(self, coef: Floats) -> Floats:
         """``X @ coef``, reading only the columns that count."""

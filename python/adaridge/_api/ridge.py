@@ -1,12 +1,17 @@
 """The paper's iteration as it stands: no scaling, intercept, screening or refit."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adaridge import _checks, _core
+from adaridge._api.designs import Design, SparseColumns
 from adaridge._checks import Floats, Indices
+from adaridge._plugins import binding
+from adaridge._plugins.contrasts import Cox
+from adaridge._plugins.interfaces import Contrast
 from adaridge._warnings import ConvergenceWarning, warn
 
 
@@ -19,12 +24,12 @@ class RidgeRun:
     lam : float
         The ridge penalty.
     coef : ndarray
-        The shrunken coefficients. For ``q = 0``, those outside the support are exactly 0.
+        The shrunken coefficients. For ``q = 0`` and no ``D``, those outside the support are exactly 0.
     w : ndarray
         The weights that the last coefficients give.
     support : ndarray of int64
-        The selected and the unpenalised entries. For ``q = 0`` an entry is selected if
-        ``w * coef**2 > 1/2``; for ``q <= 1``, if it exceeds ``30 * delta``; beyond, if it is not 0.
+        The selected and the unpenalised rows of D. For ``q = 0`` an entry is selected if
+        ``w * d**2 > 1/2``; for ``q <= 1``, if it exceeds ``30 * delta``; beyond, if it is not 0.
     n_iter : int
         The number of ridge steps.
     converged : bool
@@ -56,10 +61,12 @@ class Iteration:
 
 
 def adaptive_ridge(
-    X: ArrayLike | None,
+    X: Any,
     y: ArrayLike,
     lam: float,
     *,
+    contrast: str | Contrast = "gaussian",
+    D: Any = None,
     q: float = 0,
     delta: float = 1e-5,
     gamma: float = 2,
@@ -72,8 +79,9 @@ def adaptive_ridge(
 ) -> RidgeRun:
     """Run the adaptive ridge iteration.
 
-    Each step minimises ``RSS / sigma**2 + lam * sum(w * coef**2)`` and then sets
-    ``w = (abs(coef)**gamma + delta**gamma)**((q - 2) / gamma)``.
+    With ``d = D @ coef``, each step minimises ``contrast + lam * sum(w * d**2)`` and then sets
+    ``w = (abs(d)**gamma + delta**gamma)**((q - 2) / gamma)``. For any contrast but least squares, a
+    step is one damped Newton step, and the first starts from 0.
 
     Parameters
     ----------
@@ -83,7 +91,11 @@ def adaptive_ridge(
         The response.
     lam : float
         The ridge penalty. For ``q = 0`` it acts like an L0 penalty of ``4 * lam``; for ``q > 0`` the
-        limit minimises ``RSS / sigma**2 + (2 * lam / q) * sum(abs(coef)**q)``.
+        limit minimises ``contrast + (2 * lam / q) * sum(abs(d)**q)``.
+    contrast : str or Contrast
+        The loss. A scale that is not given is 1.
+    D : str, PenaltyMatrix or matrix, optional
+        The identity by default.
     q : float
         The norm to imitate, from 0 to 2.
     delta : float
@@ -91,7 +103,7 @@ def adaptive_ridge(
     gamma : float
         The sharpness of the cut at ``delta``.
     sigma : float
-        The standard deviation of the noise.
+        The standard deviation of Gaussian or Huber noise.
     w0 : array_like, optional
         Starting weights, 1 by default. A weight of 0 stays 0, which leaves its entry unpenalised.
     max_iter : int
@@ -111,6 +123,8 @@ def adaptive_ridge(
         X,
         y,
         [_checks.number("lam", lam)],
+        contrast=contrast,
+        D=D,
         q=q,
         delta=delta,
         gamma=gamma,
@@ -124,10 +138,12 @@ def adaptive_ridge(
 
 
 def ridge_path(
-    X: ArrayLike | None,
+    X: Any,
     y: ArrayLike,
     lams: ArrayLike | None = None,
     *,
+    contrast: str | Contrast = "gaussian",
+    D: Any = None,
     q: float = 0,
     delta: float = 1e-5,
     gamma: float = 2,
@@ -146,7 +162,7 @@ def ridge_path(
         As in `adaptive_ridge`.
     lams : array_like, optional
         Increasing ridge penalties. By default 50, from 0.05 to one at which nothing is selected.
-    q, delta, gamma, sigma, w0, max_iter, tol, history, n_threads
+    contrast, D, q, delta, gamma, sigma, w0, max_iter, tol, history, n_threads
         As in `adaptive_ridge`.
 
     Returns
@@ -154,35 +170,45 @@ def ridge_path(
     list of RidgeRun
         One for each penalty.
     """
-    design = None if X is None else _checks.finite("X", _checks.matrix("X", X))
-    response = _checks.finite_vector("y", y, None if design is None else len(design), "X has {} rows")
-    size = len(response) if design is None else design.shape[1]
-    sigma = _checks.number("sigma", sigma, positive=True)
+    design = None if X is None else Design(X)
+    loss = binding.contrast_with_sigma(
+        contrast, None if _checks.number("sigma", sigma, positive=True) == 1 else sigma
+    )
+    response = binding.response(loss, y, None if design is None else design.rows)
+    size = len(response) if design is None else design.columns
+    if design is None and isinstance(loss, Cox):
+        raise ValueError("the cox contrast needs X")
+    D = "identity" if D is None and design is None else D
+    matrix = None if D is None else binding.build_matrix(D, size)
+    entries = size if matrix is None else matrix.shape[0]
     iteration = Iteration(
         q=_checks.number("q", q, most=2),
         gamma=_checks.number("gamma", gamma, positive=True),
         delta=_checks.number("delta", delta, positive=True),
         max_iter=_checks.integer("max_iter", max_iter),
         tol=_checks.number("tol", tol),
-        w0=np.ones(size)
+        w0=np.ones(entries)
         if w0 is None
-        else _checks.non_negative_vector("w0", w0, size, "there are {} penalised entries"),
+        else _checks.non_negative_vector("w0", w0, entries, "there are {} penalised entries"),
         history=_checks.flag("history", history),
     )
     if lams is None:
-        # No coefficient can gain more than the whole contrast at 0.
-        top = max(float(np.sum((response / sigma) ** 2)) / 2, 1.0)
-        lams = np.geomspace(min(0.05, top / 100), top, 50)
+        lams = _default_lams(loss, response)
     penalties = _checks.non_negative_vector("lams", lams)
     if (np.diff(penalties) < 0).any():
         raise ValueError("lams must increase, because an entry that has been dropped never returns")
     found = _core.ridge_path(
-        design, response, sigma, penalties.tolist(), iteration, _checks.threads(n_threads)
+        None if design is None else design.for_core(),
+        binding.BoundContrast(loss, response, None),
+        None if matrix is None else SparseColumns.of(matrix.T),
+        penalties.tolist(),
+        iteration,
+        _checks.threads(n_threads),
     )
     runs = []
     for lam, (coef, w, support, n_iter, converged, steps) in zip(penalties.tolist(), found, strict=True):
         if q == 0:
-            coef[np.setdiff1d(np.arange(size), support)] = 0
+            coef[_zeroed(matrix, entries, support)] = 0
         kept = steps.reshape(n_iter, size) if history else None
         runs.append(
             RidgeRun(
@@ -195,3 +221,23 @@ def ridge_path(
             ConvergenceWarning,
         )
     return runs
+
+
+def _default_lams(loss: Contrast, y: Floats) -> Floats:
+    """Up to about the whole contrast at 0, which is more than any entry can gain."""
+    if isinstance(loss, Cox):
+        whole = 2 * len(y) * np.log(len(y))
+    else:
+        value, gradient, curvature = binding.checked_terms(loss, y, np.zeros(len(y)))
+        whole = max(value.sum(), np.sum(gradient**2) / (2 * curvature.mean() or np.inf))
+    top = float(np.clip(np.nan_to_num(whole / 2), 1.0, 1e200))
+    return np.geomspace(min(0.05, top / 100), top, 50)
+
+
+def _zeroed(matrix: Any, entries: int, support: Indices) -> Any:
+    """The coefficients that an unselected row of D names on its own."""
+    dropped = np.ones(entries, dtype=bool)
+    dropped[support] = False
+    if matrix is None:
+        return dropped
+    return matrix.indices[matrix.indptr[:-1][dropped & (np.diff(matrix.indptr) == 1)]]

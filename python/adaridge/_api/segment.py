@@ -1,124 +1,99 @@
 """Segmentation of a signal."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from adaridge import _checks, _core
 from adaridge._api import criteria
-from adaridge._api.criteria import Criterion, Penalty
+from adaridge._api.criteria import Penalty
+from adaridge._api.designs import SparseColumns
 from adaridge._api.segmentation import Segmentation
-from adaridge._checks import Floats
-from adaridge._warnings import ConvergenceWarning, warn
-
-METHODS = ("refined", "ar", "exact")
-
-
-@dataclass(frozen=True)
-class Search:
-    """What the core needs to know besides the signal and the penalties."""
-
-    method: str
-    sigma: float
-    min_size: int
-    clip_outliers: bool
+from adaridge._api.signals.general import General
+from adaridge._api.signals.joint import Joint
+from adaridge._api.signals.least_squares import LeastSquares
+from adaridge._api.signals.likelihood import Likelihood
+from adaridge._api.signals.problem import METHODS, Problem, Request
+from adaridge._api.structure import is_first_difference
+from adaridge._plugins import binding
+from adaridge._plugins.interfaces import Contrast
+from adaridge._plugins.matrices import Difference, Grid
 
 
-def auto_penalty(n: int) -> float:
-    """More than BIC's 2 log n, because real noise has heavier tails than Gaussian noise."""
-    return 3 * math.log(n)
-
-
-class _Problem:
-    """A checked signal with its noise level."""
-
-    def __init__(
-        self,
-        y: ArrayLike,
-        weights: ArrayLike | None,
-        sigma: float | None,
-        method: str,
-        min_size: int,
-        clip_outliers: bool | None,
-        n_threads: int | None,
-        auto: bool,
-    ) -> None:
-        method = _checks.choice("method", method, METHODS)
-        min_size = _checks.integer("min_size", min_size)
-        clip = auto if clip_outliers is None else _checks.flag("clip_outliers", clip_outliers)
-        if sigma is not None:
-            sigma = _checks.number("sigma", sigma, positive=True)
-        self.threads = _checks.threads(n_threads)
-        self.arrays: tuple[NDArray[Any], Floats | None] = (
-            _checks.vector("y", y, keep=[np.float32]),
-            None if weights is None else _checks.vector("weights", weights),
+def _problem(
+    y: ArrayLike,
+    sigma: Any,
+    method: str,
+    contrast: str | Contrast,
+    D: Any,
+    weights: ArrayLike | None,
+    offset: ArrayLike | None,
+    min_size: int,
+    clip_outliers: bool | None,
+    n_threads: int | None,
+    auto: bool,
+) -> Problem:
+    """Check the arguments, and choose the kind of problem by its structure."""
+    signal = _checks.numeric("y", y)
+    if signal.size == 0:
+        raise ValueError("y is empty")
+    if signal.ndim not in (1, 2):
+        raise ValueError(
+            "y must be one-dimensional, or two-dimensional for several signals or an image, "
+            f"but it has shape {signal.shape}"
         )
-        self.usable, noise = _core.survey([self.arrays], auto if sigma is None else None, self.threads)
-        if sigma is None:
-            assert noise is not None
-            sigma, noiseless = noise
-            clip = clip and not noiseless
-        self.search = Search(method, sigma, min_size, clip)
+    several_sigmas = signal.ndim == 2 and np.ndim(sigma) == 1
+    request = Request(
+        y=signal,
+        weights=weights,
+        offset=offset,
+        contrast=binding.contrast_with_sigma(contrast, None if several_sigmas else sigma),
+        method=_checks.choice("method", method, METHODS),
+        min_size=_checks.integer("min_size", min_size),
+        clip_outliers=None if clip_outliers is None else _checks.flag("clip_outliers", clip_outliers),
+        threads=_checks.threads(n_threads),
+        auto=auto,
+    )
+    sigma = sigma if several_sigmas else getattr(request.contrast, "sigma", None)
+    D = binding.resolved_matrix(D)
+    if not is_first_difference(D, len(signal)):
+        if signal.ndim == 2:
+            return _image(request, D)
+        matrix = binding.build_matrix(D, len(signal))
+        if _core.difference_order(SparseColumns.of(matrix.T)) != 1:
+            return General(request, matrix, signal.shape)
+    if signal.ndim == 2:
+        return Joint(request, sigma)
+    return LeastSquares(request, sigma) if binding.is_least_squares(request.contrast) else Likelihood(request)
 
-    def solve(self, goal: int | list[float]) -> list[Segmentation]:
-        """Segment into a number of segments, or at each of a list of increasing penalties."""
-        n = len(self.arrays[0])
-        found = _core.segment(self.arrays, goal, self.search, self.threads)
-        results = [
-            Segmentation(
-                breakpoints=breakpoints,
-                means=means,
-                sigma=self.search.sigma,
-                penalty=penalty,
-                objective=loss + penalty * len(breakpoints),
-                converged=converged,
-                method=self.search.method,
-                n=n,
-                n_skipped=n - self.usable,
-                n_clipped=clipped,
-            )
-            for penalty, (breakpoints, means, loss, clipped, converged) in zip(
-                goal if isinstance(goal, list) else [0.0], found, strict=True
-            )
-        ]
-        if not all(result.converged for result in results):
-            warn("the adaptive ridge did not converge; try method='refined'", ConvergenceWarning)
-        return results
 
-    def minimise(self, criterion: Criterion) -> Segmentation:
-        """Segment at the price of the next breakpoint, until that price agrees with their number."""
-
-        def charge(k: int) -> float:
-            factor = 2 if isinstance(criterion, criteria.BIC) else 1
-            return factor * criteria.charge(criterion, k, self.usable, max(self.usable - 1, 1))
-
-        prices: list[float] = []
-        results: list[Segmentation] = []
-        k = 0
-        while len(prices) < 30:
-            price = max(charge(k + 1) - charge(k), 0.0)
-            if any(math.isclose(price, tried, rel_tol=1e-6) for tried in prices):
-                break
-            prices.append(price)
-            (result,) = self.solve([price])
-            k = len(result.breakpoints)
-            if k and not math.isclose(charge(k), k * price):
-                objective = result.objective - k * price + charge(k)
-                result = replace(result, penalty=charge(k) / k, objective=objective)
-            results.append(result)
-        return min(results, key=lambda result: result.objective)
+def _image(request: Request, D: Any) -> Problem:
+    shape = request.y.shape
+    if isinstance(D, Grid) and D.shape not in (None, shape):
+        raise ValueError(f"D is a grid of shape {D.shape}, but y has shape {shape}")
+    if isinstance(D, Difference):
+        raise ValueError(f"y has shape {shape}, but D={D!r} needs a single signal")
+    weights, offset = (
+        None if values is None else _checks.numeric(name, values).ravel()
+        for name, values in [("weights", request.weights), ("offset", request.offset)]
+    )
+    matrix = binding.build_matrix(Grid((shape[0], shape[1])) if type(D) is Grid else D, request.y.size)
+    return General(replace(request, y=request.y.ravel(), weights=weights, offset=offset), matrix, shape)
 
 
 def segment(
     y: ArrayLike,
     *,
     penalty: Penalty = "auto",
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
     method: str = "refined",
+    contrast: str | Contrast = "gaussian",
+    D: Any = "difference",
     weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
     min_size: int = 1,
     n_segments: int | None = None,
     clip_outliers: bool | None = None,
@@ -126,22 +101,30 @@ def segment(
 ) -> Segmentation:
     """Cut a signal into constant segments.
 
-    Minimises ``sum(weights * (y - fitted)**2) / sigma**2 + penalty * (number of breakpoints)``.
+    By default it minimises ``sum(weights * (y - fitted)**2) / sigma**2 + penalty * len(breakpoints)``.
 
     Parameters
     ----------
     y : array_like
-        The signal. NaN marks a missing point.
+        The signal. NaN marks a missing point. The columns of an ``(n, m)`` array are segmented
+        jointly, unless ``D`` makes it an image.
     penalty : float, str or criterion
         The price of a breakpoint. ``"auto"`` is the rule for real signals: it charges ``3 log n``,
         clips outliers and allows for correlated noise in ``sigma``. ``"bic"`` is ``2 log n``.
     sigma : float, optional
-        The standard deviation of a point of weight 1. Estimated robustly if not given.
+        The standard deviation of a point of weight 1. Estimated robustly if not given. Joint
+        signals may have one each.
     method : {"refined", "ar", "exact"}
         The adaptive ridge followed by a search on the objective itself; the paper's procedure; or
         dynamic programming with functional pruning.
+    contrast : str or Contrast
+        The loss; see `list_plugins`.
+    D : str, PenaltyMatrix or matrix
+        What is penalised. `Segmentation` says what the result holds for other matrices.
     weights : array_like, optional
         A point's variance is ``sigma**2 / weight``. Points of weight 0 are skipped.
+    offset : array_like, optional
+        Added to each point's level, on the scale of the link: for counts, the log of the exposure.
     min_size : int
         The fewest usable points in a segment. A shorter signal is one segment.
     n_segments : int, optional
@@ -168,11 +151,13 @@ def segment(
         if criterion is not None:
             raise ValueError("give penalty or n_segments, not both")
     auto = criterion is None and n_segments is None
-    problem = _Problem(y, weights, sigma, method, min_size, clip_outliers, n_threads, auto)
+    problem = _problem(
+        y, sigma, method, contrast, D, weights, offset, min_size, clip_outliers, n_threads, auto
+    )
     if n_segments is not None:
         return problem.solve(n_segments)[0]
     if criterion is None:
-        return problem.solve([auto_penalty(problem.usable)])[0]
+        return problem.solve([problem.auto_penalty()])[0]
     return problem.minimise(criterion)
 
 
@@ -180,9 +165,12 @@ def segment_path(
     y: ArrayLike,
     penalties: ArrayLike | None = None,
     *,
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
     method: str = "refined",
+    contrast: str | Contrast = "gaussian",
+    D: Any = "difference",
     weights: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
     min_size: int = 1,
     clip_outliers: bool = False,
     n_threads: int | None = None,
@@ -195,7 +183,7 @@ def segment_path(
         The signal.
     penalties : array_like, optional
         Prices of a breakpoint, in any order. By default, 16 from ``log n`` to ``100 log n``.
-    sigma, method, weights, min_size, clip_outliers, n_threads
+    sigma, method, contrast, D, weights, offset, min_size, clip_outliers, n_threads
         As in `segment`.
 
     Returns
@@ -203,7 +191,9 @@ def segment_path(
     list of Segmentation
         One for each penalty, in the order given.
     """
-    problem = _Problem(y, weights, sigma, method, min_size, clip_outliers, n_threads, auto=False)
+    problem = _problem(
+        y, sigma, method, contrast, D, weights, offset, min_size, clip_outliers, n_threads, auto=False
+    )
     if penalties is None:
         penalties = math.log(max(problem.usable, 2)) * np.geomspace(1, 100, 16)
     increasing, places = np.unique(_checks.non_negative_vector("penalties", penalties), return_inverse=True)

@@ -1,15 +1,26 @@
 """The result of `segment`."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+from adaridge import _checks
 from adaridge._checks import Floats, Indices
+from adaridge._plugins.interfaces import Contrast
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Segmentation:
     """A signal cut into segments.
+
+    Under differences of a higher order, a breakpoint is a knot: for order 2, the index of the kink.
+    Under any other ``D``, segments are the runs of equal fitted values in the order of ``y.ravel()``,
+    and `selected_rows`, `n_parameters` and `fitted` describe the fit better.
 
     Attributes
     ----------
@@ -17,15 +28,21 @@ class Segmentation:
         ``b`` means that a segment starts at ``y[b]``. Neither 0 nor ``n`` is listed. Skipped points
         between two segments belong to the earlier one.
     means : ndarray
-        The weighted mean of each segment's points as given, without clipping.
-    sigma : float
-        The standard deviation used for a point of weight 1.
+        The weighted mean of each segment's points as given, without clipping. Under another
+        contrast, the inverse link of its level, without the offset. Joint signals have a column each,
+        with NaN where one has no value in a segment.
+    sigma : float, ndarray or None
+        The standard deviation used for a point of weight 1, if the contrast has one.
     penalty : float
         The price used for one breakpoint; 0 under ``n_segments``.
     objective : float
-        ``sum(weights * (y - fitted())**2) / sigma**2 + penalty * len(breakpoints)``.
+        The contrast, without clipping, plus ``penalty`` for each breakpoint or added dimension.
     converged : bool
         False if the iteration stopped at its limit.
+    contrast : Contrast
+        With any scale that was estimated.
+    n_parameters : int
+        The fit's dimension: its number of means or regions, or a spline's knots plus its order.
     method : str
         The method asked for.
     n : int
@@ -36,7 +53,7 @@ class Segmentation:
 
     breakpoints: Indices
     means: Floats
-    sigma: float
+    sigma: Any
     penalty: float
     objective: float
     converged: bool
@@ -44,23 +61,62 @@ class Segmentation:
     n: int
     n_skipped: int
     n_clipped: int
+    contrast: Contrast
+    n_parameters: int
+    _points: tuple[int, NDArray[Any]]
+    _rows: Indices | None = None
+    _fitted: Floats | None = None
 
     @property
     def n_segments(self) -> int:
         """The number of segments."""
         return len(self.breakpoints) + 1
 
+    @property
+    def selected_rows(self) -> Indices:
+        """The rows of ``D`` at which the fit is not 0."""
+        return self.breakpoints - 1 if self._rows is None else self._rows
+
     def fitted(self) -> Floats:
-        """Return the fitted value at each of the ``n`` input positions, skipped ones included."""
+        """Return the fitted value at every position of the input, skipped ones included."""
+        if self._fitted is not None:
+            return self._fitted.copy()
         return np.repeat(self.means, np.diff(self.breakpoints, prepend=0, append=self.n), axis=0)
 
+    def plot(self, y: ArrayLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the signal with its fit, or a fitted image. It needs the extra ``plot``.
+
+        Parameters
+        ----------
+        y : array_like, optional
+            The points to draw. By default, the at most 5,000 of the signal that the result keeps.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from adaridge._plots.signal import plot_image, plot_signal
+
+        step, points = self._points if y is None else (1, _checks.numeric("y", y))
+        if self._fitted is None:
+            ends = np.concatenate([[0], self.breakpoints, [self.n]]).repeat(2)[1:-1] - 0.5
+            return plot_signal(ax, points, step, (ends, self.means.repeat(2, axis=0)))
+        if self._fitted.ndim == 2:
+            return plot_image(ax, self._fitted)
+        return plot_signal(ax, points, step, (np.arange(self.n), self._fitted))
+
     def __repr__(self) -> str:
+        size = f"into {self.n_segments:,}" if self._rows is None else f"with {self.n_parameters:,} parameters"
         with np.printoptions(precision=4, threshold=12, linewidth=100):
+            sigma = f"{self.sigma:.4g}" if isinstance(self.sigma, float) else self.sigma
+            means = np.array2string(self.means, prefix=" " * 15)
             return (
-                f"Segmentation of {self.n:,} points into {self.n_segments:,} ({self.method}"
+                f"Segmentation of {self.n:,} points {size} ({self.method}"
                 f"{'' if self.converged else ', not converged'})\n"
                 f"  breakpoints  {self.breakpoints}\n"
-                f"  means        {self.means}\n"
-                f"  sigma {self.sigma:.4g}, penalty {self.penalty:.4g}, objective {self.objective:.8g}, "
-                f"{self.n_skipped:,} skipped, {self.n_clipped:,} clipped"
+                f"  means        {means}\n"
+                f"  {self.contrast if sigma is None else f'sigma {sigma}'}, penalty {self.penalty:.4g}, "
+                f"objective {self.objective:.8g}, {self.n_skipped:,} skipped, {self.n_clipped:,} clipped"
             )

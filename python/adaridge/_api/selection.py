@@ -132,7 +132,7 @@ class Selection:
         for place, (given, fitted) in enumerate(zip(design.names or (), self.names or (), strict=False)):
             if given != fitted:
                 raise ValueError(
-                    f"the column names of X differ from those fitted: column {place} is {given!r}, not {fitted!r}"
+                    f"X's column names differ from the fit's: column {place} is {given!r}, not {fitted!r}"
                 )
         eta = design.times(self.coef) + self.intercept
         if offset is not None:

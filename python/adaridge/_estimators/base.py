@@ -50,6 +50,7 @@ class AdaptiveRidge(BaseEstimator):  # type: ignore[misc]
             sigma=sigma,
             method=self.method,
             contrast=self.contrast,
+            D=self.D,
             weights=weights,
             offset=offset,
             intercept=self.fit_intercept,

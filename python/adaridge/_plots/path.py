@@ -29,7 +29,7 @@ def plot_path(
     top.axhline(0, color="0.3", linewidth=0.6)
     if not chosen.all():
         top.plot(lams, coefficients[:, ~chosen], color="0.75", linewidth=0.8, drawstyle="steps-mid")
-    largest_first = sorted(np.flatnonzero(chosen), key=lambda j: -np.abs(coefficients[:, j]).max())
+    largest_first = sorted(np.flatnonzero(chosen).tolist(), key=lambda j: -np.abs(coefficients[:, j]).max())
     lines = [top.plot(lams, coefficients[:, j], drawstyle="steps-mid")[0] for j in largest_first]
     if lines:
         labels = [names[j] for j in largest_first[:_MOST_LABELS]]

@@ -53,11 +53,14 @@ def response(contrast: Contrast, y: object, rows: int | None) -> Floats:
     return array
 
 
-def starting_value(contrast: Contrast, y: Floats, weights: Floats) -> float:
+def starting_value(contrast: Contrast, y: Floats, weights: Floats, offset: Floats | None) -> float:
+    """A constant that, added to the offset, fits roughly."""
+    if offset is not None and isinstance(contrast, Gaussian | Huber):
+        y, offset = y - offset, None
     start = contrast.start(y, weights)
     if np.ndim(start) != 0 or not math.isfinite(start):
         raise PluginError(f"start of {label(contrast)} must return a finite number, not {start!r}")
-    return float(start)
+    return float(start if offset is None else start - np.average(offset, weights=weights))
 
 
 def checked_terms(contrast: Contrast, y: Floats, eta: Floats) -> list[Floats]:
@@ -85,8 +88,8 @@ class BoundContrast:
             contrast._kernel(y, weights) if isinstance(contrast, BuiltIn) and has_kernel(contrast) else None
         )
 
-    def rows(self, eta: Floats) -> tuple[float, Floats, Floats, Floats]:
-        """The total loss, and each row's weighted terms. They are valid only if the total is finite."""
+    def evaluate(self, eta: Floats) -> tuple[float, Floats, Floats, Floats, None]:
+        """The total loss, each row's weighted terms, and no Hessian beyond their curvatures."""
         eta.flags.writeable = False
         terms = checked_terms(self.contrast, self.y, eta)
         with np.errstate(all="ignore"):
@@ -97,15 +100,11 @@ class BoundContrast:
             if math.isfinite(total + gradient.sum() + curvature.sum()):
                 if curvature.min() < 0:
                     curvature = self._rounded_up(curvature, eta)
-                return total, value, gradient, curvature
+                return total, value, gradient, curvature, None
         if not np.isposinf(value).any() and np.abs(eta).max() < _WILD_ETA:
             for name, term in zip(_TERMS, terms, strict=True):
                 self._refuse(np.isfinite(term), term, eta, f"a {name} that is not finite")
-        return math.inf, value, gradient, curvature
-
-    def evaluate(self, eta: Floats) -> tuple[float, Floats, Floats]:
-        total, _, gradient, curvature = self.rows(eta)
-        return total, gradient, curvature
+        return math.inf, value, gradient, curvature, None
 
     def _rounded_up(self, curvature: Floats, eta: Floats) -> Floats:
         rounding = 1e-12 * max(curvature.max(), 1e-3)
@@ -125,6 +124,11 @@ def is_sparse(value: object) -> bool:
     """Without importing SciPy, which a sparse matrix's owner has done already."""
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and bool(sparse.issparse(value))
+
+
+def resolved_matrix(D: object) -> object:
+    """A name or a class as its instance; a matrix as it is."""
+    return resolve_matrix(D) if isinstance(D, str | type) else D
 
 
 def build_matrix(D: object, size: int) -> Any:

@@ -74,7 +74,9 @@ def _median(values: Floats, weights: Floats) -> float:
     return float(values[order[np.searchsorted(cumulative, cumulative[-1] / 2)]])
 
 
-class _LogLink(BuiltIn):
+class LogLink(BuiltIn):
+    """A contrast whose eta is the log of the mean."""
+
     def inverse_link(self, eta: Floats) -> Floats:
         """Return the mean, ``exp(eta)``."""
         return np.exp(eta)
@@ -193,13 +195,13 @@ class Binomial(BuiltIn):
         return math.log((successes or 1e-3) / (failures or 1e-3))
 
 
-class Poisson(_LogLink):
+class Poisson(LogLink):
     """Counts, with the log link. Its name is ``"poisson"``."""
 
     name = "poisson"
 
 
-class NegativeBinomial(_LogLink, Scaled):
+class NegativeBinomial(LogLink, Scaled):
     """Overdispersed counts, with the log link. Its name is ``"negative_binomial"``.
 
     Parameters
@@ -218,7 +220,7 @@ class NegativeBinomial(_LogLink, Scaled):
         return self._likeliest_scale(y, eta, weights)
 
 
-class Gamma(_LogLink, Scaled):
+class Gamma(LogLink, Scaled):
     """Positive values with a constant relative spread, with the log link. Its name is ``"gamma"``.
 
     Parameters

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
+import numpy as np
 import pluggy
 
 from adaridge._checks import Floats
@@ -85,7 +86,8 @@ class PenaltyMatrix(ABC):
 
 
 def _describe(plugin: object) -> str:
-    settings = (f"{key}={value!r}" for key, value in vars(plugin).items() if not key.startswith("_"))
+    with np.printoptions(threshold=6):
+        settings = [f"{key}={value!r}" for key, value in vars(plugin).items() if not key.startswith("_")]
     return f"{type(plugin).__name__}({', '.join(settings)})"
 
 

@@ -145,6 +145,13 @@ def list_plugins() -> list[PluginInfo]:
     return sorted(plugin_manager.offers(), key=lambda offer: (offer.kind, offer.name))
 
 
+def _explain_missing_settings(argument: str, kind: Any) -> None:
+    try:
+        inspect.signature(kind).bind()
+    except TypeError as error:
+        raise ValueError(f"{argument} needs settings ({error}); pass {kind.__name__}(...)") from None
+
+
 def _resolve(argument: str, value: object, base: type[_Plugin]) -> _Plugin:
     kind = _HOOKS[base][1]
     if isinstance(value, str):
@@ -157,14 +164,9 @@ def _resolve(argument: str, value: object, base: type[_Plugin]) -> _Plugin:
         value = known[value]
     if isinstance(value, type) and issubclass(value, base):
         try:
-            value = value()
+            return value()
         except TypeError:
-            try:
-                inspect.signature(value).bind()
-            except TypeError as error:
-                raise ValueError(
-                    f"{argument}={value.__name__} needs settings ({error}); pass {value.__name__}(...)"
-                ) from None
+            _explain_missing_settings(argument, value)
             raise
     if not isinstance(value, base):
         raise TypeError(f"{argument} must be a registered name or an adaridge.{base.__name__}, not {value!r}")

@@ -1,8 +1,8 @@
-use crate::convert::{FloatArray, Floats, attached, detached, optional};
+use crate::convert::{FloatArray, Floats, attached, detached, matrix, optional};
 use adaridge_core::contrasts::{Contrast, Cox, Derivatives, Family, RowWise, Ties};
 use adaridge_core::runtime::memory;
 use adaridge_core::{Result, refuse};
-use numpy::IntoPyArray;
+use numpy::{IntoPyArray, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 /// A built-in contrast with its data. `companion` holds the trials, or Cox's events.
@@ -53,15 +53,25 @@ impl<'a> KernelData<'a> {
     }
 }
 
-/// A Python function from eta to the total loss and its weighted derivatives.
+/// A Python function from eta to the total loss, its weighted terms, and any Hessian.
 struct Callback<'a>(&'a Py<PyAny>);
 
 impl Contrast for Callback<'_> {
     fn evaluate(&self, eta: &[f64], derivatives: &mut Derivatives) -> Result<f64> {
         let eta = memory::copy(eta)?;
         attached(|py| {
-            let (loss, gradient, curvature): (f64, Floats, Floats) =
-                self.0.bind(py).call1((eta.into_pyarray(py),))?.extract()?;
+            let answer = self.0.bind(py).call1((eta.into_pyarray(py),))?;
+            let (loss, values, gradient, curvature, hessian): (
+                f64,
+                Floats,
+                Floats,
+                Floats,
+                Option<PyReadonlyArray2<f64>>,
+            ) = answer.extract()?;
+            if let Some(kept) = &mut derivatives.values {
+                kept.copy_from_slice(values.as_slice()?);
+            }
+            derivatives.hessian = hessian.as_ref().map(matrix).transpose()?.map(|hessian| hessian.to_owned());
             derivatives.gradient.copy_from_slice(gradient.as_slice()?);
             derivatives.curvature.copy_from_slice(curvature.as_slice()?);
             Ok(loss)

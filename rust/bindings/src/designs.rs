@@ -1,5 +1,6 @@
 use crate::convert::Floats;
 use adaridge_core::designs::{Dense, Design, Entry, Sparse};
+use adaridge_core::penalties::PenaltyMatrix;
 use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -13,6 +14,11 @@ pub struct SparseArrays<'py> {
 }
 
 impl SparseArrays<'_> {
+    /// The matrix whose transpose this is.
+    pub fn penalty_matrix(&self) -> PyResult<PenaltyMatrix<'_>> {
+        Ok(PenaltyMatrix::from_transpose(self.borrow()?))
+    }
+
     pub fn borrow(&self) -> PyResult<Sparse<'_>> {
         Ok(Sparse {
             rows: self.rows,

@@ -3,6 +3,7 @@
 mod contrasts;
 mod convert;
 mod designs;
+mod penalties;
 mod ridge;
 mod segmentation;
 mod selection;
@@ -13,6 +14,7 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     contrasts::register(module)?;
+    penalties::register(module)?;
     ridge::register(module)?;
     selection::register(module)?;
     segmentation::register(module)

@@ -1,9 +1,8 @@
-use crate::convert::{FloatArray, Floats, IndexArray, detached, indices, matrix};
+use crate::contrasts::AnyContrast;
+use crate::convert::{FloatArray, Floats, IndexArray, detached, indices};
+use crate::designs::{AnyDesign, SparseArrays};
 use adaridge_core::ar::{Settings, WeightRule, path};
-use adaridge_core::ridge::Regression;
-use adaridge_core::ridge::dense::LeastSquares;
-use adaridge_core::ridge::diagonal::Diagonal;
-use numpy::{IntoPyArray, PyReadonlyArray2};
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 #[derive(FromPyObject)]
@@ -22,22 +21,22 @@ type Run<'py> = (FloatArray<'py>, FloatArray<'py>, IndexArray<'py>, usize, bool,
 #[pyfunction]
 fn ridge_path<'py>(
     py: Python<'py>,
-    x: Option<PyReadonlyArray2<f64>>,
-    y: Floats,
-    sigma: f64,
+    x: Option<AnyDesign>,
+    contrast: AnyContrast,
+    transposed_d: Option<SparseArrays>,
     lams: Vec<f64>,
     iteration: Iteration,
     threads: usize,
 ) -> PyResult<Vec<Run<'py>>> {
     let Iteration { q, gamma, delta, max_iter, tol, w0, history } = iteration;
     let settings = Settings { rule: WeightRule { q, gamma, delta }, max_iter, tol };
-    let (x, y, w0) = (x.as_ref().map(matrix).transpose()?, y.as_slice()?, w0.as_slice()?);
+    let (x, contrast, w0) =
+        (x.as_ref().map(AnyDesign::borrow).transpose()?, contrast.borrow()?, w0.as_slice()?);
+    let x = x.as_deref();
+    let matrix = transposed_d.as_ref().map(SparseArrays::penalty_matrix).transpose()?;
     let runs = detached(py, threads, |runtime| {
-        let mut problem: Box<dyn Regression> = match x {
-            Some(x) => Box::new(LeastSquares::of_data(runtime, x, y, sigma)?),
-            None => Box::new(Diagonal::new(y, sigma)?),
-        };
-        path::walk(runtime, problem.as_mut(), w0, &lams, &settings, history)
+        let plan = path::Plan { start_weights: w0, lams: &lams, settings, keep_history: history };
+        path::run(runtime, x, &*contrast.build()?, matrix, &plan)
     })?;
     let convert = |run: path::Run| {
         let (coefficients, weights) = (run.coefficients.into_pyarray(py), run.weights.into_pyarray(py));

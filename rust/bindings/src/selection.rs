@@ -11,6 +11,7 @@ struct Search<'py> {
     weights: Floats<'py>,
     offset: Option<Floats<'py>>,
     intercept: Option<f64>,
+    start: Option<Floats<'py>>,
     centre: bool,
     forced: Vec<usize>,
     groups: Option<PyReadonlyArray1<'py, i64>>,
@@ -49,7 +50,7 @@ fn select<'py>(
     let (design, contrast) = (design.borrow()?, contrast.borrow()?);
     let (weights, offset) = (search.weights.as_slice()?, optional(&search.offset)?);
     let groups = search.groups.as_ref().map(|groups| groups.as_slice()).transpose()?;
-    let design = design.as_ref();
+    let (design, start) = (design.as_ref(), optional(&search.start)?);
     let found = detached(py, threads, |runtime| {
         let contrast = &*contrast.build()?;
         let charge = &|size| attached(|py| charge.call1(py, (size,))?.extract(py));
@@ -59,6 +60,7 @@ fn select<'py>(
             weights,
             offset,
             intercept,
+            start,
             centre,
             forced,
             groups,
@@ -71,7 +73,13 @@ fn select<'py>(
         selection::select(runtime, &request)
     })?;
     let path = found.path.into_iter().map(|(lam, estimate)| (lam, fitted(py, estimate))).collect();
-    Ok((fitted(py, found.estimate), found.variances.into_pyarray(py), found.converged, found.separated, path))
+    Ok((
+        fitted(py, found.estimate),
+        found.covariance.into_pyarray(py),
+        found.converged,
+        found.separated,
+        path,
+    ))
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {

@@ -1,13 +1,14 @@
 //! L0-penalised estimation by the adaptive ridge of Frommlet and Nuel.
 //!
 //! Modules depend on each other in one direction: `selection`, `segmentation` -> `ar` -> `ridge`
-//! -> `contrasts`, `designs` -> `linalg` -> `runtime`.
+//! -> `contrasts`, `penalties`, `designs` -> `linalg` -> `runtime`.
 
 pub mod ar;
 pub mod contrasts;
 pub mod designs;
 mod error;
 pub mod linalg;
+pub mod penalties;
 pub mod ridge;
 pub mod runtime;
 pub mod segmentation;

@@ -35,6 +35,21 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     )
 }
 
+/// A Givens rotation of two rows that makes `other[column]` zero.
+#[inline(always)]
+pub fn rotate(own: &mut [f64], other: &mut [f64], column: usize) {
+    let (a, b) = (own[column], other[column]);
+    let length = (a * a + b * b).sqrt();
+    if b == 0.0 || length == 0.0 {
+        return;
+    }
+    let (cosine, sine) = (a / length, b / length);
+    for (own, other) in own.iter_mut().zip(other.iter_mut()) {
+        (*own, *other) = (cosine * *own + sine * *other, cosine * *other - sine * *own);
+    }
+    other[column] = 0.0;
+}
+
 pub fn as_column(values: &[f64]) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(values, values.len(), 1)
 }

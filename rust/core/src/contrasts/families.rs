@@ -91,6 +91,16 @@ impl<'a> RowWise<'a> {
         self.family.constant(self.y[row], self.trials.map_or(1.0, |trials| trials[row]))
     }
 
+    pub fn is_binomial(&self) -> bool {
+        self.family == Family::Binomial
+    }
+
+    /// A row's weighted trials, or exposure, and events.
+    pub fn counts_of(&self, row: usize) -> (f64, f64) {
+        let weight = self.weights.map_or(1.0, |weights| weights[row]);
+        (weight * self.trials.map_or(1.0, |trials| trials[row]), weight * self.y[row])
+    }
+
     /// Each row's loss and derivatives, without weights.
     pub fn evaluate_rows(&self, eta: &[f64]) -> Result<(Vec<f64>, Derivatives)> {
         let (mut values, mut derivatives) = (memory::filled(eta.len(), 0.0)?, Derivatives::new(eta.len())?);
@@ -230,8 +240,15 @@ impl Contrast for RowWise<'_> {
                     simd::sum_pairs(values, values, |value, _| value)
                 },
             );
+            if let Some(kept) = &mut derivatives.values {
+                kept[rows].copy_from_slice(values);
+            }
         }
         Ok(total + self.constant)
+    }
+
+    fn counts(&self) -> Option<&RowWise<'_>> {
+        matches!(self.family, Family::Poisson | Family::Binomial).then_some(self)
     }
 
     fn is_quadratic(&self) -> bool {

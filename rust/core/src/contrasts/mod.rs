@@ -4,9 +4,11 @@
 mod cox;
 mod elementary;
 mod families;
+mod pointwise;
 
 pub use cox::{Cox, Ties};
 pub use families::{Family, RowWise};
+pub use pointwise::Pointwise;
 
 use crate::Result;
 use crate::runtime::{Runtime, memory};
@@ -16,11 +18,20 @@ use faer::Mat;
 pub struct Derivatives {
     pub gradient: Vec<f64>,
     pub curvature: Vec<f64>,
+    /// Each row's loss, up to a constant. It is filled in only if the caller provides the room.
+    pub values: Option<Vec<f64>>,
+    /// The whole Hessian in eta, from a contrast that is any function of it.
+    pub hessian: Option<Mat<f64>>,
 }
 
 impl Derivatives {
     pub fn new(rows: usize) -> Result<Self> {
-        Ok(Self { gradient: memory::filled(rows, 0.0)?, curvature: memory::filled(rows, 0.0)? })
+        Ok(Self {
+            gradient: memory::filled(rows, 0.0)?,
+            curvature: memory::filled(rows, 0.0)?,
+            values: None,
+            hessian: None,
+        })
     }
 }
 
@@ -31,6 +42,11 @@ pub trait Contrast: Sync {
     /// Whether the curvature is constant, so that one Newton step reaches the minimum.
     fn is_quadratic(&self) -> bool {
         false
+    }
+
+    /// The rows, if they are Poisson or binomial counts, whose segments have closed forms.
+    fn counts(&self) -> Option<&RowWise<'_>> {
+        None
     }
 
     /// For a loss that is no sum over rows: the matrix M such that the Hessian in beta is

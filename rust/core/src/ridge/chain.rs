@@ -81,22 +81,59 @@ impl<T: Real, const L: usize> WeightedRidge for Lanes<T, L> {
     }
 }
 
-/// One chain that merges fused neighbours into weighted points as the iteration goes.
+impl Lanes<f64, 1> {
+    fn load(&mut self, values: &[f64]) {
+        self.steps.clear();
+        self.steps.extend(values.windows(2).map(|pair| pair[1] - pair[0]));
+    }
+
+    /// The fit itself at lam = 1. Its residuals sum to zero, which fixes its level.
+    pub fn fit(
+        &mut self,
+        runtime: &Runtime,
+        slacks: Vec<f64>,
+        weights: &[f64],
+        values: &[f64],
+    ) -> Result<Vec<f64>> {
+        self.load(values);
+        self.variances.iter_mut().zip(weights).for_each(|(variance, weight)| *variance = weight.recip());
+        let mut state = State { entries: memory::filled(values.len(), 0.0)?, slacks };
+        self.solve(runtime, 1.0, &mut state)?;
+        let mut fit = state.entries;
+        let (mut level, mut residual, mut total) = (values[0], 0.0, 0.0);
+        for i in 0..fit.len() {
+            (residual, total) = (residual + weights[i] * (values[i] - level), total + weights[i]);
+            level += std::mem::replace(&mut fit[i], level);
+        }
+        fit.iter_mut().for_each(|level| *level += residual / total);
+        Ok(fit)
+    }
+}
+
+/// Signals with shared weights, whose fused neighbours are merged into weighted points as the
+/// iteration goes. With several signals, an edge's entry is the root mean square of their steps.
 pub struct MergingChain {
-    chain: Lanes<f64, 1>,
-    means: Vec<f64>,
+    /// Each signal's chain and its points' means.
+    signals: Vec<(Lanes<f64, 1>, Vec<f64>)>,
     /// For each remaining edge, the index of the original point to its right.
     pub positions: Vec<usize>,
 }
 
 impl MergingChain {
-    pub fn new(values: Vec<f64>, weights: Vec<f64>) -> Result<Self> {
-        let edges = values.len() - 1;
-        let mut variances = weights;
-        variances.iter_mut().for_each(|variance| *variance = variance.recip());
-        let steps = memory::collect(values.windows(2).map(|pair| pair[1] - pair[0]))?;
-        let chain = Lanes { steps, variances, gains: memory::filled(edges, 0.0)? };
-        Ok(Self { chain, means: values, positions: memory::collect(1..edges + 1)? })
+    /// Takes each signal's values and weights.
+    pub fn new(signals: Vec<(Vec<f64>, Vec<f64>)>) -> Result<Self> {
+        let edges = signals[0].0.len() - 1;
+        let prepare = |(values, mut variances): (Vec<f64>, Vec<f64>)| {
+            variances.iter_mut().for_each(|variance| *variance = variance.recip());
+            let mut chain =
+                Lanes { steps: memory::with_capacity(edges)?, variances, gains: memory::filled(edges, 0.0)? };
+            chain.load(&values);
+            Ok((chain, values))
+        };
+        Ok(Self {
+            signals: signals.into_iter().map(prepare).collect::<Result<_>>()?,
+            positions: memory::collect(1..edges + 1)?,
+        })
     }
 }
 
@@ -104,7 +141,18 @@ impl WeightedRidge for MergingChain {
     type Real = f64;
 
     fn solve(&mut self, runtime: &Runtime, lam: f64, state: &mut State<f64>) -> Result<bool> {
-        self.chain.solve(runtime, lam, state)
+        if let [(chain, _)] = &mut self.signals[..] {
+            return chain.solve(runtime, lam, state);
+        }
+        let mut squares = memory::filled(state.entries.len(), 0.0)?;
+        for (chain, _) in &mut self.signals {
+            runtime.check()?;
+            chain.solve(runtime, lam, state)?;
+            squares.iter_mut().zip(&state.entries).for_each(|(sum, step)| *sum += step * step);
+        }
+        let count = self.signals.len() as f64;
+        state.entries.iter_mut().zip(squares).for_each(|(entry, sum)| *entry = (sum / count).sqrt());
+        Ok(true)
     }
 
     fn shrink(&mut self, state: &mut State<f64>, delta: f64) {
@@ -113,26 +161,26 @@ impl WeightedRidge for MergingChain {
         if 8 * state.entries.iter().filter(|entry| entry.abs() < delta).count() <= edges {
             return;
         }
-        let (means, variances) = (&mut self.means, &mut self.chain.variances);
-        let mut kept = 0;
-        for edge in 0..edges {
-            let (mean, variance) = (means[edge + 1], variances[edge + 1]);
-            if state.entries[edge].abs() < delta {
-                let share = variances[kept] / (variances[kept] + variance);
-                means[kept] += share * (mean - means[kept]);
-                variances[kept] = share * variance;
-            } else {
-                self.positions[kept] = self.positions[edge];
-                (state.entries[kept], state.slacks[kept]) = (state.entries[edge], state.slacks[edge]);
-                kept += 1;
-                (means[kept], variances[kept]) = (mean, variance);
+        for (chain, means) in &mut self.signals {
+            let (variances, mut kept) = (&mut chain.variances, 0);
+            for edge in 0..edges {
+                let (mean, variance) = (means[edge + 1], variances[edge + 1]);
+                if state.entries[edge].abs() < delta {
+                    let share = variances[kept] / (variances[kept] + variance);
+                    means[kept] += share * (mean - means[kept]);
+                    variances[kept] = share * variance;
+                } else {
+                    kept += 1;
+                    (means[kept], variances[kept]) = (mean, variance);
+                }
             }
+            chain.load(&means[..=kept]);
         }
-        self.positions.truncate(kept);
-        state.entries.truncate(kept);
-        state.slacks.truncate(kept);
-        self.chain.steps.clear();
-        self.chain.steps.extend(means[..=kept].windows(2).map(|pair| pair[1] - pair[0]));
+        let alive = || state.entries.iter().map(|entry| entry.abs() >= delta);
+        let (mut first, mut second) = (alive(), alive());
+        self.positions.retain(|_| first.next() == Some(true));
+        state.slacks.retain(|_| second.next() == Some(true));
+        state.entries.retain(|entry| entry.abs() >= delta);
     }
 }
 
@@ -144,7 +192,7 @@ mod tests {
 
     fn fitted_steps(y: &[f64], v: &[f64], lam: f64, w: &[f64]) -> Vec<f64> {
         let mut state = State::from_weights(w).unwrap();
-        let mut chain = MergingChain::new(y.to_vec(), v.to_vec()).unwrap();
+        let mut chain = MergingChain::new(vec![(y.to_vec(), v.to_vec())]).unwrap();
         chain.solve(&Runtime::with_threads(1), lam, &mut state).unwrap();
         state.entries
     }

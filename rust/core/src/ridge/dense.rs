@@ -200,15 +200,6 @@ impl NormalEquations for Wide {
     }
 }
 
-/// The normal equations of `x`, in the form that suits its shape.
-pub fn normal_equations(runtime: &Runtime, x: MatRef<f64>) -> Result<Box<dyn NormalEquations>> {
-    Ok(if x.ncols() > x.nrows() {
-        Box::new(Wide::new(memory::matrix(x.nrows(), x.ncols(), |i, j| x[(i, j)])?))
-    } else {
-        Box::new(Gram::new(linalg::gram(runtime, x)?))
-    })
-}
-
 /// The contrast (beta' H beta - 2 beta' target) / variance.
 pub struct LeastSquares {
     equations: Box<dyn NormalEquations>,
@@ -220,10 +211,6 @@ pub struct LeastSquares {
 impl LeastSquares {
     pub fn new(equations: Box<dyn NormalEquations>, target: Vec<f64>, variance: f64) -> Self {
         Self { equations, target, variance, beta: Vec::new() }
-    }
-
-    pub fn of_data(runtime: &Runtime, x: MatRef<f64>, y: &[f64], sigma: f64) -> Result<Self> {
-        Ok(Self::new(normal_equations(runtime, x)?, apply(x.transpose(), y)?, sigma * sigma))
     }
 }
 

@@ -2,9 +2,9 @@
 
 pub mod chain;
 pub mod dense;
-pub mod diagonal;
 pub mod grouped;
 pub mod newton;
+pub mod signal;
 pub mod smooth;
 
 use crate::Result;

@@ -4,7 +4,7 @@ use super::dense::{Gram, NormalEquations, Wide};
 use crate::Result;
 use crate::contrasts::{Contrast, Derivatives};
 use crate::designs::Block;
-use crate::linalg::{add_gram, symmetrise};
+use crate::linalg::{add_gram, add_product, symmetrise};
 use crate::runtime::{Runtime, memory};
 use faer::Mat;
 
@@ -63,6 +63,15 @@ impl Smooth for Glm<'_> {
     }
 
     fn information(&self, runtime: &Runtime) -> Result<Mat<f64>> {
+        if let Some(hessian) = &self.derivatives.hessian {
+            let x = self.block.to_matrix(runtime, None, 0)?;
+            let (mut half, mut information) =
+                (memory::zeros(x.nrows(), x.ncols())?, memory::zeros(x.ncols(), x.ncols())?);
+            add_product(half.as_mut(), 0.5, hessian.as_ref(), x.as_ref());
+            add_product(information.as_mut(), 1.0, x.transpose(), half.as_ref());
+            symmetrise(&mut information);
+            return Ok(information);
+        }
         let mut information = self.block.gram(runtime, 0.5, &self.derivatives.curvature)?;
         if let Some(coupling) = self.coupling(runtime)? {
             add_gram(runtime, information.as_mut(), -0.5, coupling.as_ref())?;

@@ -8,7 +8,7 @@ use crate::ridge::chain::MergingChain;
 use crate::runtime::{Runtime, memory};
 
 /// The paper's calibration: lam = penalty / 6.
-const SCALE: f64 = 6.0;
+pub const SCALE: f64 = 6.0;
 const SETTINGS: Settings = Settings { rule: WeightRule::L0, max_iter: 20_000, tol: 1e-6 };
 
 pub struct PaperPath {
@@ -18,8 +18,12 @@ pub struct PaperPath {
 
 impl PaperPath {
     pub fn new(runtime: &Runtime, view: View) -> Result<Self> {
-        let (values, weights) = view.to_vectors(runtime)?;
-        Ok(Self { state: State::new(values.len() - 1)?, chain: MergingChain::new(values, weights)? })
+        Self::of_columns(vec![view.to_vectors(runtime)?])
+    }
+
+    /// Several signals with shared breakpoints, as the standardised values and weights of each.
+    pub fn of_columns(signals: Vec<(Vec<f64>, Vec<f64>)>) -> Result<Self> {
+        Ok(Self { state: State::new(signals[0].0.len() - 1)?, chain: MergingChain::new(signals)? })
     }
 
     /// The breakpoints at `penalty`, warm-started from the previous call, and whether they converged.

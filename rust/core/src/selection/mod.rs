@@ -45,6 +45,8 @@ pub struct Request<'a> {
     pub offset: Option<&'a [f64]>,
     /// A starting value for the intercept, if the model has one.
     pub intercept: Option<f64>,
+    /// Starting coefficients for the forced columns, if zeros will not do.
+    pub start: Option<&'a [f64]>,
     /// Whether columns may be centred: there is an intercept, or the contrast ignores one.
     pub centre: bool,
     /// Sorted.
@@ -111,7 +113,11 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
     );
     scoring.prepare(0)?;
     let columns = base_columns(runtime, &x, request)?;
-    let beta = columns.iter().map(|&j| request.intercept.filter(|_| j == x.ones()).unwrap_or(0.0)).collect();
+    let start = |&j: &usize| match j == x.ones() {
+        true => request.intercept,
+        false => request.start.map(|start| start[j] / x.scaling.factors[j]),
+    };
+    let beta = columns.iter().map(|j| start(j).unwrap_or(0.0)).collect();
     let null = Model {
         units: Vec::new(),
         columns,

@@ -41,7 +41,7 @@ pub fn search<'a>(problem: &'a Problem, scale: f64) -> Result<WorkingSet<'a>> {
             path::supports(&set, path::least_squares(&set, variance)?, unit, &lam, &SETTINGS)?.swap_remove(0)
         } else {
             let start = problem.null.coefficients_of(&set.columns);
-            let newton = Newton::new(problem.runtime, problem.glm(&set.columns)?, start)?;
+            let newton = Newton::new(problem.runtime, problem.glm(&set.columns)?, None, start)?;
             path::supports(&set, newton, unit, &lam, &SETTINGS)?.swap_remove(0)
         };
         let mut table = set.table()?.moved_to(&support)?;

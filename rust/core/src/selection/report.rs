@@ -6,8 +6,9 @@ use super::scoring::TIE;
 use super::working_set::WorkingSet;
 use super::{explore, path};
 use crate::Result;
-use crate::linalg::{apply, dot};
+use crate::linalg::{apply, gram};
 use crate::ridge::smooth::Smooth;
+use crate::runtime::memory;
 use faer::Mat;
 
 const PATH_POINTS: usize = 20;
@@ -26,8 +27,8 @@ pub struct Estimate {
 
 pub struct Selection {
     pub estimate: Estimate,
-    /// The diagonal of the inverse information, for each of the estimate's columns.
-    pub variances: Vec<f64>,
+    /// The inverse information of the estimate's coefficients, row by row.
+    pub covariance: Vec<f64>,
     pub converged: bool,
     /// The loss still falls as coefficients grow without bound.
     pub separated: bool,
@@ -96,12 +97,14 @@ pub fn report(set: &WorkingSet, adopt: bool) -> Result<Selection> {
     let mut glm = problem.glm(&fit.columns)?;
     glm.evaluate(runtime, &fit.beta)?;
     let information = known.map_or_else(|| glm.information(runtime), Ok)?;
-    let mut variances = vec![f64::INFINITY; fit.columns.len()];
+    let size = fit.columns.len();
+    let mut covariance = memory::filled(size * size, f64::INFINITY)?;
     let mut separated = false;
     if let Some(cholesky) = factor(runtime, &information)? {
         let mut rows = unscaling(problem, &fit.columns).transpose().to_owned();
         cholesky.whiten(rows.as_mut());
-        variances = (0..rows.ncols()).map(|j| dot(rows.col_as_slice(j), rows.col_as_slice(j))).collect();
+        let square = gram(runtime, rows.as_ref())?;
+        covariance.iter_mut().enumerate().for_each(|(k, entry)| *entry = square[(k % size, k / size)]);
         if !glm.is_quadratic() {
             // At a true minimum the next Newton step is nothing. Under separation it never shrinks.
             let mut step = glm.score(runtime)?;
@@ -114,7 +117,7 @@ pub fn report(set: &WorkingSet, adopt: bool) -> Result<Selection> {
     }
     Ok(Selection {
         estimate: estimate(problem, &fit)?,
-        variances,
+        covariance,
         converged: fit.converged && chosen.converged,
         separated,
         path: path.iter().map(|(lam, fit)| Ok((*lam, estimate(problem, fit)?))).collect::<Result<_>>()?,

@@ -1,0 +1,263 @@
+"""One selection problem: its checked data, and the core's search on it."""
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adaridge import _checks, _core
+from adaridge._api.bases import Basis
+from adaridge._api.criteria import Penalty
+from adaridge._api.designs import Design
+from adaridge._api.selection import Selection, SelectionPath
+from adaridge._checks import Floats, Indices
+from adaridge._plugins import binding
+from adaridge._plugins.contrasts import Binomial, Cox, Gaussian, Huber
+from adaridge._plugins.interfaces import Contrast
+
+METHODS = ("refined", "ar", "stepwise", "exact")
+
+
+@dataclass(frozen=True)
+class Search:
+    """What the core needs to know besides the design and the contrast."""
+
+    weights: Floats
+    offset: Floats | None
+    intercept: float | None
+    start: Floats | None
+    centre: bool
+    forced: list[int]
+    groups: Indices | None
+    charge: Callable[[int], float]
+    max_size: int
+    sigma: float
+    exact_fit: float | None
+    method: str
+    ar_scale: float
+
+
+class Estimate(NamedTuple):
+    """One refit, as the core reports it. The intercept is the column behind the last."""
+
+    selected: Indices
+    columns: Indices
+    coefficients: Floats
+    size: int
+    loss: float
+    objective: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to search."""
+
+    method: str
+    penalty: Penalty
+    charge: Callable[[int], float]
+    max_size: int
+    threads: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A fit with what its warnings depend on."""
+
+    fit: Selection
+    size: int
+    separated: bool
+
+    @property
+    def coef(self) -> Floats:
+        return self.fit.coef
+
+    @property
+    def objective(self) -> float:
+        return self.fit.objective
+
+
+class Regression:
+    """The checked arguments of `select`."""
+
+    def __init__(
+        self,
+        design: Design,
+        y: ArrayLike,
+        contrast: Contrast,
+        weights: ArrayLike | None,
+        offset: ArrayLike | None,
+        intercept: bool,
+        force: Any,
+        groups: Any,
+    ) -> None:
+        self.design, self.contrast = design, contrast
+        self.y = binding.response(contrast, y, design.rows)
+        self.weighted = weights is not None
+        self.weights = np.ones(design.rows) if weights is None else _frequencies(weights, design.rows)
+        self.n = float(self.weights.sum())
+        self.offset = (
+            None if offset is None else _checks.finite_vector("offset", offset, design.rows, "X has {} rows")
+        )
+        self.intercept = _checks.flag("intercept", intercept) and not isinstance(contrast, Cox)
+        self.forced = design.locate("force", () if force is None else force)
+        self.groups = None if groups is None else design.group_labels(groups)
+        if self.groups is not None:
+            self.forced = np.flatnonzero(np.isin(self.groups, self.groups[self.forced]))
+        self.p = design.columns - len(self.forced)
+        self.basis: Basis | None = None
+        self._check_response()
+
+    def _check_response(self) -> None:
+        observed = self.weights > 0
+        if isinstance(self.contrast, Binomial):
+            y, trials = self.y[observed], self.contrast._trials_of(self.y)[observed]
+            if not y.any() or (y == trials).all():
+                raise ValueError(f"y has only one class, {y[0]:g}; the binomial contrast needs both")
+        elif isinstance(self.contrast, Gaussian | Huber):
+            largest = np.abs(self.y).max()
+            if largest > 1e100 or 0 < largest < 1e-100:
+                raise ValueError(f"y reaches {largest:g}, which is too extreme to square; rescale it")
+
+    def start(self, contrast: Contrast) -> float:
+        return binding.starting_value(contrast, self.y, self.weights, self.offset)
+
+    def exact_fit(self) -> float:
+        """A residual sum of squares that the rounding of y and of the fit could explain."""
+        squares = float(np.sum(self.weights * self.y**2))
+        spread = float(np.sum(self.weights * (self.y - self.start(self.contrast)) ** 2))
+        return max(1e-29 * squares + 1e-22 * min(spread, squares), 1e-280)
+
+    def in_basis(self, basis: Basis) -> "Regression":
+        """The same problem in the basis's coefficients. Its results are in the original ones."""
+        changed = copy.copy(self)
+        changed.design, changed.forced, changed.basis = (
+            Design(self.design.dense() @ basis.inverse),
+            basis.free,
+            basis,
+        )
+        changed.design.names = self.design.names
+        return changed
+
+    def approximation(self, contrast: Contrast) -> tuple[Floats, Floats]:
+        """X and y whose residual sum of squares is roughly the contrast, near the empty model."""
+        X = self.design.dense()
+        if isinstance(contrast, Cox):
+            times, events = self.y.T
+            expected = (np.argsort(np.argsort(times)) + 0.5) * 2 * events.mean() / len(times)
+            gradient, curvature = 2 * (expected - events), 2 * expected
+        else:
+            _, gradient, curvature = binding.checked_terms(contrast, self.y, self.null_eta(contrast))
+        curvature = np.where(self.weights > 0, np.maximum(curvature, 0.01 * curvature.mean() or 1.0), 1.0)
+        roots = np.sqrt(self.weights * curvature / 2)
+        y = -roots * np.where(self.weights > 0, gradient / curvature, 0.0)
+        X = roots[:, None] * (X - self.intercept * np.average(X, axis=0, weights=roots**2))
+        # With sigma unknown, much of y's spread is signal; a small guess keeps the most rows apart.
+        noise = 0.3 * np.std(y) if isinstance(contrast, Gaussian) and contrast.sigma is None else 1.0
+        return X / (noise or 1.0), y / (noise or 1.0)
+
+    def null_eta(self, contrast: Contrast) -> Floats:
+        return self.with_offset(np.full(self.design.rows, self.start(contrast)))
+
+    def with_offset(self, eta: Floats) -> Floats:
+        return eta if self.offset is None else eta + self.offset
+
+    def solve(self, contrast: Contrast, plan: Plan) -> Outcome:
+        search = self._search(contrast, plan)
+        data = binding.BoundContrast(contrast, self.y, self.weights if self.weighted else None)
+        best, covariance, converged, separated, path = _core.select(
+            self.design.for_core(), data, search, plan.threads
+        )
+        estimate = Estimate(*best)
+        noise, dispersion = contrast.sigma if isinstance(contrast, Gaussian | Huber) else None, 1.0
+        if search.exact_fit is not None:
+            dispersion = estimate.loss / max(self.n - len(estimate.columns), 1)
+            noise = math.sqrt(dispersion)
+        coef, intercept = self._spread(estimate, estimate.coefficients)
+        covariance = covariance.reshape(len(estimate.columns), len(estimate.columns)) * dispersion
+        variances, intercept_variance = self._spread(estimate, covariance.diagonal())
+        if self.basis is not None:
+            coef, own = self.basis.coefficients(coef), estimate.columns < self.design.columns
+            loadings = self.basis.inverse[:, estimate.columns[own]]
+            variances = np.abs(np.sum(loadings @ covariance[np.ix_(own, own)] * loadings, axis=1))
+        fit = Selection(
+            support=self._support(estimate) if self.basis is None else np.flatnonzero(coef),
+            coef=coef,
+            intercept=intercept,
+            objective=estimate.objective,
+            converged=converged,
+            path=self._path([(lam, Estimate(*point)) for lam, point in path]),
+            standard_errors=np.sqrt(variances),
+            intercept_standard_error=math.sqrt(intercept_variance),
+            penalty=plan.penalty,
+            contrast=contrast,
+            sigma=noise,
+            method=plan.method,
+            n=self.n,
+            names=self.design.names,
+        )
+        return Outcome(fit, estimate.size, separated)
+
+    def _search(self, contrast: Contrast, plan: Plan) -> Search:
+        sigma = contrast.sigma if isinstance(contrast, Gaussian | Huber) else 1.0
+        return Search(
+            weights=self.weights,
+            offset=self.offset,
+            intercept=self.start(contrast) if self.intercept else None,
+            start=None,
+            centre=self.intercept or isinstance(contrast, Cox),
+            forced=self.forced.tolist(),
+            groups=self.groups,
+            charge=plan.charge,
+            max_size=plan.max_size,
+            sigma=sigma or 1.0,
+            exact_fit=self.exact_fit() if sigma is None and binding.is_least_squares(contrast) else None,
+            method=plan.method,
+            ar_scale=5.0 if isinstance(contrast, Binomial) else 4.0,
+        )
+
+    def _spread(self, estimate: Estimate, values: Floats) -> tuple[Floats, float]:
+        """Values of the estimate's columns as one for each column of X, and the intercept's."""
+        full = np.zeros(self.design.columns + 1)
+        full[estimate.columns] = values
+        return full[:-1], float(full[-1])
+
+    def _path(self, points: list[tuple[float, Estimate]]) -> SelectionPath:
+        ones = self.design.columns
+        columns = np.unique(np.concatenate([[ones], *(estimate.columns for _, estimate in points)]))
+        values = np.zeros((len(points), len(columns)))
+        for row, (_, estimate) in zip(values, points, strict=True):
+            row[np.searchsorted(columns, estimate.columns)] = estimate.coefficients
+        path = SelectionPath(
+            lam=np.array([lam for lam, _ in points]),
+            supports=tuple(self._support(estimate) for _, estimate in points),
+            intercepts=values[:, -1],
+            criterion=np.array([estimate.objective for _, estimate in points]),
+            _columns=columns[:-1],
+            _values=values[:, :-1],
+            _width=ones,
+        )
+        if self.basis is None:
+            return path
+        values = self.basis.coefficients(path.coefficients)
+        return replace(
+            path, supports=tuple(map(np.flatnonzero, values)), _columns=np.arange(ones), _values=values
+        )
+
+    def _support(self, estimate: Estimate) -> Indices:
+        return np.union1d(estimate.selected, self.forced) if len(self.forced) else estimate.selected
+
+
+def _frequencies(weights: ArrayLike, rows: int) -> Floats:
+    checked = _checks.non_negative_vector("weights", weights, rows, "X has {} rows")
+    total = checked.sum()
+    if total == 0:
+        raise ValueError("weights are all zero")
+    if not math.isfinite(total) or (total <= 1 + 1e-9 and checked.max() < 1):
+        raise ValueError(
+            f"weights count repeats of rows, so their sum is the sample size, but it is {total:g}"
+        )
+    return checked

@@ -1,0 +1,75 @@
+"""One signal or image under any penalty matrix but first differences."""
+
+from typing import Any
+
+import numpy as np
+
+from adaridge import _core
+from adaridge._api.designs import SparseColumns
+from adaridge._api.segmentation import Segmentation
+from adaridge._api.signals.likelihood import Observations
+from adaridge._api.signals.problem import Goal, Problem, Request
+from adaridge._checks import Floats
+from adaridge._plugins.contrasts import Gaussian, Huber
+
+
+def _noise(matrix: Any, y: Floats, weights: Floats) -> float:
+    """Sigma from the rows of ``D @ y``, most of which hold only noise."""
+    # A row with one entry sees the signal itself, so it serves only for want of others.
+    compares = np.diff(matrix.indptr) > 1
+    matrix = matrix[compares] if compares.any() else matrix
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variances = matrix.power(2) @ (1 / weights)
+        sizes = (np.abs(matrix @ y) / np.sqrt(variances))[np.isfinite(variances) & (variances > 0)]
+    extent = float(np.ptp(y) * np.sqrt(weights.max()))
+    visible = sizes[sizes > 1e-9 * extent + 1e-14 * np.abs(y).max()]
+    if 2 * len(visible) > len(sizes):
+        return float(np.median(sizes) / 0.6744897501960817)
+    if 10 * len(visible) > len(sizes):
+        return float(np.sqrt(np.mean(sizes**2)))
+    # There is no noise, so any sigma small enough to show each change will do.
+    return float(visible.min() / 100) if len(visible) else 1e-6 * extent or 1.0
+
+
+class General(Problem):
+    def __init__(self, request: Request, matrix: Any, shape: tuple[int, ...]) -> None:
+        super().__init__(request)
+        if request.method == "exact" or request.min_size != 1:
+            raise ValueError("method='exact' and min_size need D to be first differences")
+        self.matrix, self.shape = SparseColumns.of(matrix.T), shape
+        self.data = data = Observations(request)
+        if isinstance(data.contrast, Gaussian | Huber) and data.sigma is None:
+            values = data.y if data.offset is None else data.y - data.offset
+            data.contrast = data.contrast._with_scale(_noise(matrix, values, data.weights))
+        elif data.sigma is None:
+            data.estimate_scale(data.pilot())
+        self.usable, self.contrast, self.sigma = len(data.observed), data.contrast, data.sigma
+        self.free = 0
+
+    def charged(self, result: Segmentation) -> int:
+        return result.n_parameters - self.free
+
+    def results(self, goal: Goal) -> list[Segmentation]:
+        if not isinstance(goal, list):
+            raise ValueError("n_segments needs D to be first differences")
+        return [self._fit(penalty) for penalty in goal]
+
+    def _fit(self, penalty: float) -> Segmentation:
+        refine = self.request.method == "refined"
+        levels, rows, dimension, self.free, objective, converged = _core.fit_signal(
+            self.data.loss(), self.matrix, penalty, refine
+        )
+        fitted = np.asarray(self.contrast.inverse_link(levels), dtype=float)
+        spline = _core.difference_order(self.matrix) is not None
+        breakpoints = (rows if spline else np.flatnonzero(np.diff(levels))) + 1
+        starts = np.concatenate([[0], breakpoints])
+        return self.result(
+            breakpoints,
+            np.add.reduceat(fitted, starts) / np.diff(starts, append=self.n) if spline else fitted[starts],
+            penalty=penalty,
+            objective=objective,
+            converged=converged,
+            n_parameters=dimension,
+            _rows=rows,
+            _fitted=fitted.reshape(self.shape),
+        )

@@ -1,0 +1,31 @@
+"""One signal, least squares and first differences: the fast path, which never copies the signal."""
+
+import numpy as np
+
+from adaridge import _checks, _core
+from adaridge._api.segmentation import Segmentation
+from adaridge._api.signals.problem import Goal, Problem, Request, Search
+
+
+class LeastSquares(Problem):
+    def __init__(self, request: Request, sigma: float | None) -> None:
+        super().__init__(request)
+        values = _checks.vector("y", request.y, keep=[np.float32])
+        if request.offset is not None:
+            values = values - _checks.finite_vector("offset", request.offset, self.n, "y has length {}")
+        self.arrays = (
+            values,
+            None if request.weights is None else _checks.vector("weights", request.weights),
+        )
+        clip = request.auto if request.clip_outliers is None else request.clip_outliers
+        self.usable, noise = _core.survey(
+            [self.arrays], request.auto if sigma is None else None, request.threads
+        )
+        if noise is not None:
+            sigma, noiseless = noise
+            clip = clip and not noiseless
+        self.sigma = sigma
+        self.search = Search(request.method, self.sigma, request.min_size, clip)
+
+    def results(self, goal: Goal) -> list[Segmentation]:
+        return self.steps(goal, _core.segment(self.arrays, goal, self.search, self.request.threads))

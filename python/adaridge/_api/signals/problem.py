@@ -1,0 +1,153 @@
+"""What all kinds of segmentation share."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from adaridge import _checks
+from adaridge._api import criteria
+from adaridge._api.criteria import Criterion
+from adaridge._api.segmentation import Segmentation
+from adaridge._checks import Floats, Indices
+from adaridge._plugins.interfaces import Contrast
+from adaridge._warnings import ConvergenceWarning, warn
+
+METHODS = ("refined", "ar", "exact")
+# A result keeps at most this many points of its signal, to draw.
+_KEPT_POINTS = 5000
+
+# A number of segments, or increasing penalties.
+Goal: TypeAlias = int | list[float]
+Found: TypeAlias = tuple[Indices, Floats, float, int, bool]
+
+
+@dataclass(frozen=True)
+class Search:
+    """What the core needs to know besides the signal and the goal."""
+
+    method: str
+    sigma: float
+    min_size: int
+    clip_outliers: bool
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `segment` that describe the data and the search."""
+
+    y: NDArray[Any]
+    weights: ArrayLike | None
+    offset: ArrayLike | None
+    contrast: Contrast
+    method: str
+    min_size: int
+    clip_outliers: bool | None
+    threads: int
+    auto: bool
+
+    def row_weights(self, missing: NDArray[np.bool_]) -> Floats:
+        """The weights, with 0 for the ``missing`` rows."""
+        weights = np.ones(len(missing))
+        if self.weights is not None:
+            weights = _checks.non_negative_vector("weights", self.weights, len(missing), "y has length {}")
+        weights = np.where(missing, 0.0, weights)
+        if not weights.any():
+            raise ValueError("y has no usable point: all its values are NaN or have zero weights")
+        return weights
+
+    def refuse_clipping(self) -> None:
+        if self.clip_outliers:
+            raise ValueError(
+                "clip_outliers needs a single signal, the gaussian contrast and first differences"
+            )
+
+
+def auto_penalty(n: int) -> float:
+    """More than BIC's 2 log n, because real noise has heavier tails than Gaussian noise."""
+    return 3 * math.log(n)
+
+
+class Problem(ABC):
+    """A checked signal. A subclass sets `usable`, and `sigma` if its contrast has one."""
+
+    usable: int
+    sigma: Any = None
+    # The parameters that one breakpoint brings, besides its place.
+    width = 1
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.contrast, self.n = request, request.contrast, len(request.y)
+
+    @abstractmethod
+    def results(self, goal: Goal) -> list[Segmentation]: ...
+
+    def result(self, breakpoints: Indices, means: Floats, **fields: Any) -> Segmentation:
+        y = self.request.y
+        step = -(-len(y) // max(_KEPT_POINTS * len(y) // y.size, 1))
+        common = {
+            "sigma": self.sigma,
+            "contrast": self.contrast,
+            "method": self.request.method,
+            "n": self.n,
+            "n_skipped": self.n - self.usable,
+            "n_clipped": 0,
+            "n_parameters": means.size,
+            "_points": (step, np.array(y[::step])),
+        }
+        return Segmentation(breakpoints=breakpoints, means=means, **common | fields)
+
+    def steps(self, goal: Goal, found: list[Found]) -> list[Segmentation]:
+        """The core's step functions as results."""
+        return [
+            self.result(
+                breakpoints,
+                means,
+                penalty=penalty,
+                objective=loss + penalty * len(breakpoints),
+                converged=converged,
+                n_clipped=clipped,
+            )
+            for penalty, (breakpoints, means, loss, clipped, converged) in zip(
+                goal if isinstance(goal, list) else [0.0], found, strict=True
+            )
+        ]
+
+    def solve(self, goal: Goal) -> list[Segmentation]:
+        results = self.results(goal)
+        if not all(result.converged for result in results):
+            warn(f"method={self.request.method!r} did not converge on this signal", ConvergenceWarning)
+        return results
+
+    def auto_penalty(self) -> float:
+        return auto_penalty(self.usable)
+
+    def charged(self, result: Segmentation) -> int:
+        """How many penalties a result pays."""
+        return len(result.breakpoints)
+
+    def minimise(self, criterion: Criterion) -> Segmentation:
+        """Segment at the price of the next breakpoint, until that price agrees with their number."""
+
+        def charge(k: int) -> float:
+            factor = {criteria.BIC: self.width + 1, criteria.AIC: self.width}.get(type(criterion), 1)
+            return factor * criteria.charge(criterion, k, self.usable, max(self.usable - 1, 1))
+
+        prices: list[float] = []
+        results: list[Segmentation] = []
+        k = 0
+        while len(prices) < 30:
+            price = max(charge(k + 1) - charge(k), 0.0)
+            if any(math.isclose(price, tried, rel_tol=1e-6) for tried in prices):
+                break
+            prices.append(price)
+            (result,) = self.solve([price])
+            k = self.charged(result)
+            if k and not math.isclose(charge(k), k * price):
+                objective = result.objective - k * price + charge(k)
+                result = replace(result, penalty=charge(k) / k, objective=objective)
+            results.append(result)
+        return min(results, key=lambda result: result.objective)

@@ -1,0 +1,49 @@
+"""The picture of a segmented signal or image."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adaridge._extras import require
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_signal(
+    axes: "Axes | None", points: NDArray[Any], step: int, line: tuple[NDArray[Any], NDArray[Any]]
+) -> "Axes":
+    """``points`` are every ``step``-th of the signal, and ``line`` the fit's positions and values."""
+    axes = axes or _new_axes((9, 3.5))
+    size = float(np.clip(100 / np.sqrt(points.size), 1, 4))
+    for column, (values, fit) in enumerate(
+        zip(np.atleast_2d(points.T), np.atleast_2d(line[1].T), strict=True)
+    ):
+        dots, stroke = ("0.6", "C3") if points.ndim == 1 else (f"C{column}",) * 2
+        places = np.arange(len(values)) * step
+        axes.plot(
+            places,
+            values,
+            ".",
+            color=dots,
+            alpha=0.5,
+            markersize=1.5 * size,
+            markeredgewidth=0,
+            rasterized=True,
+        )
+        axes.plot(line[0], fit, color=stroke, linewidth=1.5, zorder=3)
+    axes.set(xlabel="index", ylabel="y")
+    axes.margins(x=0.01)
+    return axes
+
+
+def plot_image(axes: "Axes | None", fitted: NDArray[Any]) -> "Axes":
+    axes = axes or _new_axes((5.5, 4.5))
+    axes.figure.colorbar(axes.imshow(fitted, interpolation="nearest"), ax=axes, label="fitted")
+    return axes
+
+
+def _new_axes(size: tuple[float, float]) -> "Axes":
+    axes: Axes = require("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
+    return axes

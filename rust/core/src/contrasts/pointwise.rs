@@ -1,0 +1,49 @@
+//! A contrast of a signal, where each point has a level of its own: eta = offset + level.
+
+use super::{Contrast, Derivatives};
+use crate::Result;
+use crate::runtime::memory;
+
+/// Where the loss is nearly straight, a point may pull at most this many standard deviations.
+const FARTHEST: f64 = 3.0;
+
+pub struct Pointwise<'a> {
+    pub contrast: &'a dyn Contrast,
+    pub offset: Option<&'a [f64]>,
+    /// At the levels last evaluated.
+    pub terms: Derivatives,
+    eta: Vec<f64>,
+}
+
+impl<'a> Pointwise<'a> {
+    pub fn new(contrast: &'a dyn Contrast, offset: Option<&'a [f64]>, len: usize) -> Result<Self> {
+        let eta = memory::filled(if offset.is_some() { len } else { 0 }, 0.0)?;
+        Ok(Self { contrast, offset, terms: Derivatives::new(len)?, eta })
+    }
+
+    pub fn count(&self) -> usize {
+        self.terms.gradient.len()
+    }
+
+    pub fn evaluate(&mut self, levels: &[f64]) -> Result<f64> {
+        let Some(offset) = self.offset else { return self.contrast.evaluate(levels, &mut self.terms) };
+        (0..levels.len()).for_each(|i| self.eta[i] = offset[i] + levels[i]);
+        self.contrast.evaluate(&self.eta, &mut self.terms)
+    }
+
+    /// The weights and targets of the least-squares problem with the loss's slopes at `levels`, which
+    /// were evaluated last. All weights are positive.
+    pub fn linearise(&self, levels: &[f64]) -> Result<(Vec<f64>, Vec<f64>)> {
+        let Derivatives { gradient, curvature, .. } = &self.terms;
+        let mean = Some(0.5 * curvature.iter().sum::<f64>() / levels.len() as f64)
+            .filter(|&mean| mean > 0.0)
+            .unwrap_or(1.0);
+        let exact = self.contrast.is_quadratic();
+        let weights = memory::collect((0..levels.len()).map(|i| {
+            let least = if exact { 0.0 } else { (0.5 * gradient[i] / FARTHEST).powi(2).min(mean) };
+            (0.5 * curvature[i]).max(least).max(1e-12 * mean)
+        }))?;
+        let targets = memory::collect((0..levels.len()).map(|i| levels[i] - 0.5 * gradient[i] / weights[i]))?;
+        Ok((weights, targets))
+    }
+}

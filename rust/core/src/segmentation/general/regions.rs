@@ -1,0 +1,340 @@
+//! Matrices whose rows are the edges of a graph: regions that grow, split and merge.
+//!
+//! A region costs one penalty, whatever its shape. On a graph with cycles that alone would reward
+//! two interlocking regions that sort the noise by its sign. So the search also charges for each cut
+//! edge beyond those that the regions' number requires; on a tree there are none.
+
+use super::{Structure, Working};
+use crate::Result;
+use crate::penalties::PenaltyMatrix;
+use crate::runtime::{Runtime, memory};
+use crate::segmentation::loss::{Loss, Squares};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+/// The price of such an edge. A grid has about 2.6^k borders of length k, and 2 log 2.6 is 1.9; it
+/// is a little lower because only closed borders count.
+const BORDER: f64 = 1.5;
+const MOST_ROUNDS: usize = 30;
+
+struct UnionFind(Vec<usize>);
+
+impl UnionFind {
+    fn new(len: usize) -> Result<Self> {
+        Ok(Self(memory::collect(0..len)?))
+    }
+
+    fn find(&mut self, mut item: usize) -> usize {
+        while self.0[item] != item {
+            self.0[item] = self.0[self.0[item]];
+            item = self.0[item];
+        }
+        item
+    }
+
+    /// The larger root stays, so that the last node is always the root of its set.
+    fn unite(&mut self, a: usize, b: usize) {
+        let (a, b) = (self.find(a), self.find(b));
+        self.0[a.min(b)] = a.max(b);
+    }
+}
+
+pub struct Graph {
+    /// The node behind the last point, whose level is fixed at 0. It labels its own region.
+    ground: usize,
+    edges: Vec<(usize, usize)>,
+    /// Each point's neighbouring points.
+    starts: Vec<usize>,
+    neighbours: Vec<usize>,
+}
+
+impl Graph {
+    pub fn of(matrix: &PenaltyMatrix) -> Result<Option<Self>> {
+        let (ground, edges) =
+            (matrix.columns, memory::collect((0..matrix.rows()).map_while(|row| matrix.edge(row)))?);
+        if edges.len() < matrix.rows() {
+            return Ok(None);
+        }
+        let mut arcs = memory::with_capacity(2 * edges.len())?;
+        arcs.extend(edges.iter().filter(|edge| edge.1 != ground).flat_map(|&(a, b)| [(a, b), (b, a)]));
+        arcs.sort_unstable();
+        arcs.dedup();
+        let starts = memory::collect((0..ground + 1).map(|node| arcs.partition_point(|arc| arc.0 < node)))?;
+        Ok(Some(Self { ground, edges, starts, neighbours: memory::collect(arcs.iter().map(|arc| arc.1))? }))
+    }
+
+    fn around(&self, node: usize) -> &[usize] {
+        &self.neighbours[self.starts[node]..self.starts[node + 1]]
+    }
+
+    /// Labels each node by the last node that the `joined` edges connect it to.
+    fn components(&self, joined: impl Fn(usize) -> bool) -> Result<Vec<usize>> {
+        let mut sets = UnionFind::new(self.ground + 1)?;
+        (0..self.edges.len())
+            .filter(|&row| joined(row))
+            .for_each(|row| sets.unite(self.edges[row].0, self.edges[row].1));
+        memory::collect((0..self.ground + 1).map(|node| sets.find(node)))
+    }
+
+    fn labels(&self, rows: &[usize]) -> Result<Vec<usize>> {
+        self.components(|row| rows.binary_search(&row).is_err())
+    }
+
+    fn is_cut(&self, labels: &[usize], row: usize) -> bool {
+        labels[self.edges[row].0] != labels[self.edges[row].1]
+    }
+
+    /// The connected pieces of equal label, with none held at 0.
+    fn pieces(&self, labels: &[usize]) -> Result<Vec<usize>> {
+        self.components(|row| self.edges[row].1 != self.ground && !self.is_cut(labels, row))
+    }
+
+    fn cut_rows(&self, labels: &[usize]) -> Result<Vec<usize>> {
+        memory::collect((0..self.edges.len()).filter(|&row| self.is_cut(labels, row)))
+    }
+
+    fn dimension(&self, labels: &[usize]) -> usize {
+        (0..self.ground).filter(|&node| labels[node] == node).count()
+    }
+
+    /// The charge for cut edges, less one for each connected piece.
+    fn surcharge(&self, labels: &[usize]) -> Result<f64> {
+        let cut = (0..self.ground)
+            .map(|node| self.around(node).iter().filter(|&&other| labels[other] != labels[node]).count());
+
+        Ok(BORDER * (cut.sum::<usize>() as f64 / 2.0 - self.dimension(&self.pieces(labels)?) as f64))
+    }
+
+    /// Each label's loss. The ground's infinite weight keeps its level at 0.
+    fn losses(&self, labels: &[usize], data: &Working) -> Result<Vec<Squares>> {
+        let mut losses = memory::filled(self.ground + 1, Squares::constant(0.0))?;
+        for node in 0..self.ground {
+            losses[labels[node]] = losses[labels[node]].join(&point(data, node));
+        }
+        let zeros = losses[self.ground];
+        losses[self.ground] =
+            Squares { weight: 1e200, mean: 0.0, floor: zeros.floor + zeros.weight * zeros.mean * zeros.mean };
+        Ok(losses)
+    }
+
+    fn guide(&self, labels: &[usize], data: &Working, penalty: f64) -> Result<f64> {
+        let loss: f64 = self.losses(labels, data)?.iter().map(Loss::minimum).sum();
+        Ok(loss + penalty * self.dimension(labels) as f64 + self.surcharge(labels)?)
+    }
+
+    /// Merges the connected pieces of `parts` with each other, and then with the ground. In that
+    /// order, a piece held at 0 can still join the regions around it.
+    fn merge(&self, runtime: &Runtime, parts: &[usize], data: &Working, penalty: f64) -> Result<Vec<usize>> {
+        let merged =
+            self.merge_along(runtime, self.pieces(parts)?, data, penalty, |edge| edge.1 != self.ground)?;
+        self.merge_along(runtime, merged, data, penalty, |_| true)
+    }
+
+    /// Merges regions along the `usable` edges, the most alike first, for as long as that pays.
+    fn merge_along(
+        &self,
+        runtime: &Runtime,
+        mut labels: Vec<usize>,
+        data: &Working,
+        penalty: f64,
+        usable: impl Fn(&&(usize, usize)) -> bool,
+    ) -> Result<Vec<usize>> {
+        loop {
+            runtime.check()?;
+            let losses = self.losses(&labels, data)?;
+            let border = |&(a, b): &(usize, usize)| {
+                (labels[a].min(labels[b]), labels[a].max(labels[b]), b != self.ground)
+            };
+            let mut borders = memory::collect(
+                self.edges.iter().filter(&usable).map(border).filter(|border| border.0 != border.1),
+            )?;
+            borders.sort_unstable();
+            let mut offers = Vec::new();
+            for shared in borders.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+                let (a, b, length) =
+                    (shared[0].0, shared[0].1, shared.iter().filter(|border| border.2).count());
+                let gap = losses[a].mean - losses[b].mean;
+                let cost = gap * gap / (losses[a].weight.recip() + losses[b].weight.recip())
+                    - BORDER * length.saturating_sub(1) as f64;
+                if cost < penalty {
+                    memory::push(&mut offers, (cost, a, b))?;
+                }
+            }
+            if offers.is_empty() {
+                return Ok(labels);
+            }
+            offers.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            // A region takes only its best offer, and only while the other's level is about as offered.
+            let mut offered = memory::filled(labels.len(), false)?;
+            let mut sets = UnionFind::new(labels.len())?;
+            for (_, a, b) in offers {
+                let unmoved = |own: usize, other: usize| {
+                    !offered[own] || losses[own].weight > 20.0 * losses[other].weight
+                };
+                if unmoved(a, b) && unmoved(b, a) {
+                    sets.unite(a, b);
+                }
+                (offered[a], offered[b]) = (true, true);
+            }
+            labels.iter_mut().for_each(|label| *label = sets.find(*label));
+        }
+    }
+
+    /// Lets the region `to` spread from `seed`, cheapest point first, and keeps the best extent.
+    fn invade(
+        &self,
+        labels: &mut [usize],
+        seed: usize,
+        to: usize,
+        losses: &[Squares],
+        data: &Working,
+        patience: f64,
+    ) {
+        let from = labels[seed];
+        let cost = |labels: &[usize], node: usize| {
+            let misfit = |label: usize| (data.targets[node] - losses[label].mean).powi(2);
+            let cut: f64 = self
+                .around(node)
+                .iter()
+                .map(|&other| f64::from(labels[other] == from) - f64::from(labels[other] == to))
+                .sum();
+            data.weights[node] * (misfit(to) - misfit(from)) + BORDER * cut
+        };
+        let mut frontier = BinaryHeap::from([(Reverse(0), seed)]);
+        let (mut taken, mut total, mut best) = (Vec::new(), 0.0, (0.0, 0));
+        while let Some((_, node)) =
+            frontier.pop().filter(|_| total < best.0 + patience && taken.len() < best.1 + 4096)
+        {
+            if labels[node] != from {
+                continue;
+            }
+            total += cost(labels, node);
+            labels[node] = to;
+            taken.push(node);
+            if total < best.0 - 1e-9 {
+                best = (total, taken.len());
+            }
+            let open = self.around(node).iter().filter(|&&other| labels[other] == from);
+            frontier.extend(open.map(|&other| (Reverse((1e3 * cost(labels, other)) as i64), other)));
+        }
+        taken[best.1..].iter().for_each(|&node| labels[node] = from);
+    }
+
+    fn move_borders(
+        &self,
+        runtime: &Runtime,
+        labels: &mut [usize],
+        data: &Working,
+        penalty: f64,
+    ) -> Result<()> {
+        let losses = self.losses(labels, data)?;
+        for node in 0..self.ground {
+            for &other in self.around(node) {
+                if labels[other] != labels[node] {
+                    runtime.check()?;
+                    self.invade(labels, node, labels[other], &losses, data, (0.5 * penalty).clamp(4.0, 12.0));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// In each connected piece, cuts off the best set of the points nearest to one of its far ends.
+    fn split(&self, labels: &[usize], data: &Working, penalty: f64) -> Result<Vec<usize>> {
+        let mut parts = memory::copy(labels)?;
+        let mut visits = memory::filled(self.ground, 0u8)?;
+        let mut order = memory::with_capacity(self.ground)?;
+        for first in 0..self.ground {
+            if visits[first] > 0 {
+                continue;
+            }
+            order.clear();
+            order.push(first);
+            // The first search ends at a far end, where the second starts.
+            for visit in [1, 2] {
+                order.drain(..order.len() - 1);
+                visits[order[0]] = visit;
+                let mut next = 0;
+                while let Some(&node) = order.get(next) {
+                    for &other in self.around(node).iter().filter(|&&other| labels[other] == labels[first]) {
+                        if std::mem::replace(&mut visits[other], visit) < visit {
+                            order.push(other);
+                        }
+                    }
+                    next += 1;
+                }
+            }
+            let whole =
+                order.iter().fold(Squares::constant(0.0), |whole, &node| whole.join(&point(data, node)));
+            let (mut head, mut cut, mut best) = (Squares::constant(0.0), 0.0, (penalty, 0));
+            for (count, &node) in order[..order.len() - 1].iter().enumerate() {
+                (head, visits[node]) = (head.join(&point(data, node)), 3);
+                let inside = self.around(node).iter().filter(|&&other| labels[other] == labels[first]);
+                cut += inside.map(|&other| if visits[other] == 3 { -1.0 } else { 1.0 }).sum::<f64>();
+                let gain = (head.mean - whole.mean).powi(2) * head.weight * whole.weight
+                    / (whole.weight - head.weight).max(1e-9 * whole.weight);
+                if gain - BORDER * (cut - 1.0) > best.0 {
+                    best = (gain - BORDER * (cut - 1.0), count + 1);
+                }
+            }
+            order[..best.1].iter().for_each(|&node| parts[node] = self.ground + 1 + first);
+        }
+        Ok(parts)
+    }
+}
+
+fn point(data: &Working, node: usize) -> Squares {
+    Squares { weight: data.weights[node], mean: data.targets[node], floor: 0.0 }
+}
+
+impl Structure for Graph {
+    fn project(&mut self, _: &Runtime, rows: &[usize], data: &Working) -> Result<Vec<f64>> {
+        let labels = self.labels(rows)?;
+        let losses = self.losses(&labels, data)?;
+        memory::collect(labels[..self.ground].iter().map(|&label| losses[label].mean))
+    }
+
+    fn measure(&self, _: &Runtime, rows: Vec<usize>) -> Result<(Vec<usize>, usize, f64)> {
+        let labels = self.labels(&rows)?;
+        Ok((self.cut_rows(&labels)?, self.dimension(&labels), self.surcharge(&labels)?))
+    }
+
+    fn improve(
+        &self,
+        runtime: &Runtime,
+        rows: &[usize],
+        data: &Working,
+        penalty: f64,
+    ) -> Result<Option<Vec<usize>>> {
+        let mut labels = self.labels(rows)?;
+        let mut best = (self.guide(&labels, data, penalty)?, memory::copy(&labels)?);
+        // Borders settle while regions are still cheap, so that a rough one is not merged away.
+        for price in [0.15 * penalty, 0.4 * penalty, penalty] {
+            let mut previous = f64::INFINITY;
+            for _ in 0..MOST_ROUNDS {
+                labels = self.merge(runtime, &self.split(&labels, data, price)?, data, price)?;
+                self.move_borders(runtime, &mut labels, data, penalty)?;
+                labels = self.merge(runtime, &labels, data, price)?;
+                let guide = self.guide(&labels, data, price)?;
+                if price == penalty && guide < best.0 {
+                    best = (guide, memory::copy(&labels)?);
+                }
+                if guide > previous - 0.01 {
+                    break;
+                }
+                previous = guide;
+            }
+        }
+        Ok(Some(self.cut_rows(&best.1)?))
+    }
+
+    fn steps(&self) -> usize {
+        10
+    }
+
+    /// The more edges a point has, the less each may cost.
+    fn scales(&self) -> Vec<f64> {
+        let density = (self.edges.len() as f64 / self.ground as f64).max(1.0);
+        vec![16.0 * density * density]
+    }
+}
