@@ -1,18 +1,21 @@
 //! Robust estimates of the noise, pooled over any number of signals.
 
+mod waves;
+
 use super::CLIP_RADIUS;
-use super::loss::Squares;
 use super::signal::{CHUNK, Piece, Signal, View};
 use crate::Result;
 use crate::runtime::{Runtime, memory, tiles};
+use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
 /// The median of |Z| for a standard normal Z.
 const MEDIAN_MAGNITUDE: f64 = 0.674_489_750_196_081_7;
-/// Samples of these sizes fix a median to under 1% and about 2%, at a cost that does not grow with n.
+/// A sample of this size fixes a median to under 1%, at a cost that does not grow with n.
 const MOST_DIFFERENCES: usize = 1 << 15;
-const MOST_BLOCK_PAIRS: usize = 1 << 12;
 const WINDOW: usize = 32;
+/// Fewer equal neighbours than this may be chance in a short run of counts.
+const FEWEST_TIES: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Noise {
@@ -55,80 +58,78 @@ fn differences(piece: &Piece) -> impl Iterator<Item = f64> {
     (1..piece.values.len()).map(move |i| contrast(point(i - 1), point(i)))
 }
 
-/// The scale of the differences between neighbouring points, in the views' units.
-fn point_scale(views: &[View], total: usize) -> Result<f64> {
-    let (mut piece, mut magnitudes) = (Piece::default(), Vec::new());
+/// The sizes of a sample of the differences between neighbouring points, in the views' units.
+///
+/// Flat stretches, such as regions without reads, say nothing of the noise elsewhere and are left out.
+fn sampled_differences(views: &[View], total: usize) -> Result<Vec<f64>> {
+    let (mut piece, mut magnitudes, mut found) = (Piece::default(), Vec::new(), Vec::new());
     for view in views {
         let width = if total <= MOST_DIFFERENCES { view.count() } else { view.count().min(WINDOW + 1) };
         for window in windows(view.count(), width, (width - 1).max(1), MOST_DIFFERENCES as f64 / total as f64)
         {
             view.read(window, &mut piece);
+            found.clear();
+            found.extend(differences(&piece).map(f64::abs));
             memory::reserve(&mut magnitudes, width)?;
-            magnitudes.extend(differences(&piece).map(f64::abs));
-        }
-    }
-    Ok(median_scale(&mut magnitudes))
-}
-
-/// The scale of signals whose differences are mostly zero. Noise leaves a level and comes back,
-/// so neighbouring differences have covariance -sigma^2; steps add nothing to that.
-fn sparse_noise(
-    runtime: &Runtime,
-    views: &[View],
-    total: usize,
-    resolution: f64,
-    waves: bool,
-) -> Result<Noise> {
-    let (mut reversals, mut smallest) = (0.0, f64::INFINITY);
-    let mut piece = Piece::default();
-    for view in views {
-        let mut previous = 0.0;
-        for tile in tiles(1..view.count(), CHUNK) {
-            runtime.check()?;
-            view.read(tile.start - 1..tile.end, &mut piece);
-            for difference in differences(&piece) {
-                let difference = if difference.abs() > resolution { difference } else { 0.0 };
-                if difference * previous < 0.0 {
-                    reversals += 2.0 * f64::min(difference * difference, previous * previous);
+            for stretch in found.chunks(WINDOW) {
+                if stretch.len() < WINDOW || stretch.iter().any(|&size| size > 0.0) {
+                    magnitudes.extend_from_slice(stretch);
                 }
-                if difference != 0.0 {
-                    smallest = smallest.min(difference.abs());
-                }
-                previous = difference;
             }
         }
     }
-    Ok(if reversals > 0.0 {
-        // Rare counts are far from Gaussian: one count must not pass for more than the clip radius.
-        let least = if waves { smallest / CLIP_RADIUS } else { 0.0 };
-        Noise { sigma: (reversals / total as f64).sqrt().max(least), absent: false }
-    } else {
-        Noise { sigma: smallest.min(1.0) / 100.0, absent: true }
-    })
+    Ok(magnitudes)
 }
 
-/// The scale of the differences between the means of neighbouring blocks.
-fn block_scale(runtime: &Runtime, views: &[View], total: usize, block: usize) -> Result<f64> {
-    // Overlapping pairs steady the median where there are few blocks.
-    let step = (total / MOST_BLOCK_PAIRS).clamp(1, 2 * block);
-    let share = (MOST_BLOCK_PAIRS * step) as f64 / total as f64;
-    let (mut piece, mut magnitudes) = (Piece::default(), Vec::new());
-    for view in views {
-        runtime.check()?;
-        for window in windows(view.count(), 2 * block, step, share) {
-            view.read(window, &mut piece);
-            let [left, right] = [0..block, block..2 * block].map(|half| {
-                let squares = Squares::centre_of(&piece.values[half.clone()], &piece.weights[half]);
-                (squares.mean, squares.weight)
-            });
-            memory::push(&mut magnitudes, contrast(left, right).abs())?;
+/// How signals with many equal neighbours move.
+#[derive(Default)]
+struct Moves {
+    count: usize,
+    /// Moves straight after another, which leave a run of one point between them.
+    hurried: usize,
+    /// Hurried moves back to the very level that the one before had left.
+    returns: usize,
+    /// Noise leaves a level and comes back, so neighbouring differences have covariance -sigma^2.
+    /// This is the sum that estimates it; steps add nothing.
+    reversals: f64,
+    smallest: f64,
+}
+
+impl Moves {
+    fn of(runtime: &Runtime, views: &[View], resolution: f64) -> Result<Self> {
+        let (mut moves, mut piece) = (Self { smallest: f64::INFINITY, ..Self::default() }, Piece::default());
+        for view in views {
+            let (mut previous, mut previous_rise) = (0.0, 0.0);
+            for tile in tiles(1..view.count(), CHUNK) {
+                runtime.check()?;
+                view.read(tile.start - 1..tile.end, &mut piece);
+                for (difference, pair) in differences(&piece).zip(piece.values.windows(2)) {
+                    let difference = if difference.abs() > resolution { difference } else { 0.0 };
+                    let rise = pair[1] - pair[0];
+                    if difference != 0.0 {
+                        moves.count += 1;
+                        moves.hurried += usize::from(previous != 0.0);
+                        moves.smallest = moves.smallest.min(difference.abs());
+                    }
+                    if difference * previous < 0.0 {
+                        moves.returns += usize::from((rise + previous_rise).abs() <= resolution);
+                        moves.reversals += 2.0 * f64::min(difference * difference, previous * previous);
+                    }
+                    (previous, previous_rise) = (difference, rise);
+                }
+            }
         }
+        Ok(moves)
     }
-    Ok(median_scale(&mut magnitudes))
+
+    /// Discrete noise returns to its level, and continuous noise never rests. Steps do neither.
+    fn are_steps(&self) -> bool {
+        self.reversals == 0.0 || (self.returns == 0 && 2 * self.hurried <= self.count)
+    }
 }
 
 /// Estimates sigma from neighbouring points. With `waves`, it is raised to what the means of
-/// blocks of n^(1/3) points show, which is more when the noise is correlated.
+/// blocks show between the signals' steps, which is more when the noise is correlated.
 pub fn estimate(runtime: &Runtime, signals: &[Signal], waves: bool) -> Result<Noise> {
     let total: usize = signals.iter().map(|signal| signal.count()).sum();
     let extent =
@@ -138,21 +139,27 @@ pub fn estimate(runtime: &Runtime, signals: &[Signal], waves: bool) -> Result<No
     }
     let views =
         |sigma: f64, clip| signals.iter().map(|signal| signal.standardised(sigma, clip)).collect::<Vec<_>>();
-    let mut sigma = extent * point_scale(&views(extent, None), total)?;
     // Differences as small as the rounding of the values are no noise.
     let typical =
         signals.iter().map(|signal| signal.centre.abs() * signal.mean_weight.sqrt()).fold(0.0, f64::max);
     let rounding = (8.0 * f64::EPSILON * typical).max(1e-100 * extent);
-    if sigma <= rounding {
-        let sparse = sparse_noise(runtime, &views(extent, None), total, 2.0 * rounding / extent, waves)?;
-        sigma = (extent * sparse.sigma).max(rounding);
-        if sparse.absent {
+    let mut sizes = sampled_differences(&views(extent, None), total)?;
+    let ties = sizes.iter().filter(|&&size| extent * size <= rounding).count();
+    let mut sigma = extent * median_scale(&mut sizes);
+    if sigma <= rounding || (ties >= FEWEST_TIES && 3 * ties >= sizes.len()) {
+        let moves = Moves::of(runtime, &views(extent, None), 2.0 * rounding / extent)?;
+        if moves.are_steps() {
+            let sigma = (extent * moves.smallest.min(1.0) / 100.0).max(rounding);
             return Ok(Noise { sigma, absent: true });
         }
+        if sigma <= rounding {
+            // Rare counts are far from Gaussian: one count must not pass for more than the clip radius.
+            let least = if waves { SQRT_2 * moves.smallest / CLIP_RADIUS } else { 0.0 };
+            sigma = (extent * (moves.reversals / total as f64).sqrt().max(least)).max(rounding);
+        }
     }
-    let block = (total as f64).cbrt().round() as usize;
-    if waves && block > 1 {
-        sigma *= block_scale(runtime, &views(sigma, Some(CLIP_RADIUS)), total, block)?.max(1.0);
+    if waves && total > 3 {
+        sigma *= waves::inflation(runtime, &views(sigma, Some(CLIP_RADIUS)), total)?;
         // In a short signal the estimate is itself noisy, and erring low invents changes.
         sigma *= 1.0 + 2.0 / total as f64;
     }
