@@ -2,6 +2,7 @@
 
 import numpy as np
 from adaridge import simulate
+from scipy.signal import lfilter
 
 
 def spikes(n, changes, rng):
@@ -32,3 +33,13 @@ def heavy_tailed(n, changes, rng):
 
 
 KINDS = [clear, levels, marginal, spikes, heavy_tailed]
+
+
+def autoregressive(n, rho, rng):
+    """Change-free AR(1) noise of variance 1."""
+    return lfilter([np.sqrt(1 - rho**2)], [1, -rho], rng.standard_normal(n))
+
+
+def per_base_depth(coverage, rng, read_length=150):
+    """The depth at each base, where ``coverage`` is its expectation."""
+    return np.convolve(rng.poisson(coverage / read_length), np.ones(read_length, int), "same")

@@ -20,11 +20,17 @@ from adaridge._warnings import ConvergenceWarning, PluginWarning, SeparationWarn
 if TYPE_CHECKING:
     from adaridge._estimators.classifier import AdaptiveRidgeClassifier as AdaptiveRidgeClassifier
     from adaridge._estimators.regressor import AdaptiveRidgeRegressor as AdaptiveRidgeRegressor
+    from adaridge._files.signals import read_signal
+    from adaridge._genome.result import GenomeSegmentation
+    from adaridge._genome.segment import segment_genome
 
 # Names whose modules are slow to import. Those that need an extra stay out of `__all__`.
 _LAZY = {
     "AdaptiveRidgeClassifier": "adaridge._estimators.classifier",
     "AdaptiveRidgeRegressor": "adaridge._estimators.regressor",
+    "GenomeSegmentation": "adaridge._genome.result",
+    "read_signal": "adaridge._files.signals",
+    "segment_genome": "adaridge._genome.segment",
 }
 
 __all__ = [
@@ -40,6 +46,7 @@ __all__ = [
     "Difference",
     "Gamma",
     "Gaussian",
+    "GenomeSegmentation",
     "Graph",
     "Grid",
     "Huber",
@@ -63,8 +70,10 @@ __all__ = [
     "hookimpl",
     "list_plugins",
     "plugin_manager",
+    "read_signal",
     "ridge_path",
     "segment",
+    "segment_genome",
     "segment_path",
     "select",
     "simulate",

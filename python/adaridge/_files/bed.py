@@ -1,0 +1,54 @@
+"""The columns of bedGraph, BED and other tables without a header."""
+
+import re
+from dataclasses import replace
+
+from adaridge._files.layout import Layout
+from adaridge._genome.columns import Wanted, listing
+
+
+def is_named_bed(name: str) -> bool:
+    return name.lower().endswith((".bed", ".bedgraph", ".bg", ".bdg"))
+
+
+def _has_intervals(layout: Layout) -> bool:
+    if len(layout.names) < 3:
+        return False
+    pairs = [row[1:3] for row in layout.rows if all(re.fullmatch(r"\d+", cell) for cell in row[1:3])]
+    ordered = sum(int(start) < int(end) for start, end in pairs)
+    return 2 * ordered > len(pairs) >= len(layout.rows) / 4
+
+
+def by_place(layout: Layout, name: str, wanted: Wanted) -> Wanted:
+    """Complete ``wanted`` from the order of the columns: chromosome, place, then values."""
+    filled = [
+        column for place, column in enumerate(layout.names) if any(row[place] for row in layout.rows)
+    ] or layout.names
+    if not (wanted.chromosome or wanted.position or wanted.start):
+        if len(filled) > 2 and (is_named_bed(name) or (len(filled) > 3 and _has_intervals(layout))):
+            wanted = replace(wanted, chromosome="1", start="2", end="3")
+        elif len(filled) > 2 and "1" in layout.numeric and not all(row[0].isalnum() for row in layout.rows):
+            raise ValueError(
+                "there is no header to say what the columns hold; add one, or name them by number"
+            )
+        elif len(filled) > 2:
+            wanted = replace(wanted, chromosome="1", position="2")
+        elif len(filled) == 2 and wanted.values in (None, "2", ["2"]):
+            wanted = (
+                replace(wanted, position="1") if "1" in layout.numeric else replace(wanted, chromosome="1")
+            )
+    if wanted.values is not None:
+        return wanted
+    free = [column for column in filled if column not in vars(wanted).values()]
+    if not free:
+        raise ValueError("there are intervals here, but no column of values")
+    if name.lower().endswith("regions.bed"):
+        # mosdepth puts the depth last, after a name that may look like a number.
+        return replace(wanted, values=free[-1])
+    candidates = [column for column in free if column in layout.numeric] or free[-1:]
+    if len(candidates) > 1:
+        raise ValueError(
+            f"there is no header, and the values could be in any of columns {listing(candidates)}; "
+            "name one or more with the values option"
+        )
+    return replace(wanted, values=candidates[0])

@@ -1,0 +1,114 @@
+"""A table as a response and a design, with text columns as factors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from adaridge._files import delimited
+from adaridge._files.content import Path, as_text, load, naming_file
+from adaridge._files.layout import sniff
+from adaridge._genome.columns import find
+from adaridge._genome.samples import refuse
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Columns named by the user. Every other column is a candidate."""
+
+    response: Sequence[str]
+    weights: Sequence[str]
+    offset: Sequence[str]
+    force: Sequence[str]
+    exclude: Sequence[str]
+    factor: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Regression:
+    """``sources`` names, for each column of ``X``, the column of the table that it comes from."""
+
+    X: pl.DataFrame
+    y: pl.DataFrame
+    weights: pl.Series | None
+    offset: pl.Series | None
+    sources: list[str]
+    forced: list[int]
+    n_dropped: int
+
+
+def _indicators(column: pl.Series) -> list[pl.Series]:
+    """One column for each level but the first in sorted order."""
+    levels = column.unique().sort()
+    if 2 * len(levels) > len(column) > 4:
+        raise ValueError(
+            f"the column {column.name!r} has {len(levels)} different texts in {len(column)} rows, "
+            "too many for a factor; leave it out with --exclude"
+        )
+    return [(column == level).cast(pl.Float64).alias(f"{column.name}[{level}]") for level in levels[1:]]
+
+
+def _response(column: pl.Series) -> pl.Series:
+    if column.dtype != pl.String:
+        return column
+    if (count := column.n_unique()) != 2:
+        raise ValueError(f"the response {column.name!r} must hold numbers or two classes, not {count} texts")
+    return (column == column.max()).cast(pl.Float64).alias(f"{column.name}[{column.max()!s}]")
+
+
+def _complete(frame: pl.DataFrame, drop_missing: bool) -> pl.DataFrame:
+    """The rows without a missing value."""
+    texts, numbers = pl.col(pl.String), pl.col(pl.Float64)
+    gaps = frame.select(texts.is_in(["", "NA", "N/A", "#N/A"]), numbers.is_nan()).fill_null(True)
+    if not drop_missing:
+        for column in gaps:
+            refuse(column, frame[column.name], "a missing value; --drop-missing leaves such rows out")
+    for column in frame.select(numbers.is_infinite()):
+        refuse(column, frame[column.name], "which is not finite")
+    return frame.filter(~gaps.select(pl.any_horizontal(pl.all())).to_series())
+
+
+def read_regression(path: Path, roles: Roles, drop_missing: bool) -> Regression:
+    with naming_file(path):
+        content = as_text(load(path))
+        layout = sniff(content, needs_header=True)
+        roles = Roles(
+            **{
+                role: [find(name, layout.names, role) for name in names]
+                for role, names in vars(roles).items()
+            }
+        )
+        special = [*roles.response, *roles.weights, *roles.offset]
+        named = [*special, *set(roles.exclude), *set(roles.force)]
+        if repeated := [name for name in named if named.count(name) > 1]:
+            raise ValueError(f"the column {repeated[0]!r} has two roles")
+        candidates = [
+            name for name in layout.names if name not in (*special, *roles.exclude) and name.strip("_")
+        ]
+        used = [*special, *candidates]
+        numeric = set(layout.numeric).difference(roles.factor).union(roles.weights, roles.offset)
+        texts, measures = (
+            [name for name in used if name not in numeric],
+            [name for name in used if name in numeric],
+        )
+        table = delimited.read(content, layout, texts, [], measures)
+        with table.naming_lines():
+            frame = _complete(table.frame.select(table.frame[name] for name in used), drop_missing)
+        if frame.is_empty():
+            raise ValueError("every row has a missing value")
+        blocks = {name: [frame[name]] if name in numeric else _indicators(frame[name]) for name in candidates}
+        sources = [name for name, block in blocks.items() for _ in block]
+        columns = [column for block in blocks.values() for column in block]
+        if not columns:
+            raise ValueError("there is no column to select from")
+        if len({column.name for column in columns}) < len(columns):
+            raise ValueError("a column is named like the level of a factor, as in 'site[B]'; rename it")
+        return Regression(
+            X=pl.DataFrame(columns),
+            y=pl.DataFrame([_response(frame[name]) for name in roles.response]),
+            weights=next((frame[name] for name in roles.weights), None),
+            offset=next((frame[name] for name in roles.offset), None),
+            sources=sources,
+            forced=[place for place, name in enumerate(sources) if name in roles.force],
+            n_dropped=table.frame.height - frame.height,
+        )

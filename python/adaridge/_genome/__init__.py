@@ -1,0 +1,1 @@
+"""From a table of values along a genome to a table of segments."""

@@ -1,0 +1,79 @@
+"""The result of `segment_genome`."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from adaridge._genome.chromosomes import Chromosome
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GenomeSegmentation:
+    """The segments of one or more samples.
+
+    Attributes
+    ----------
+    segments : polars.DataFrame
+        One row a segment: ``sample``, ``chromosome``, ``start`` and ``end`` (0-based, half-open),
+        ``n_points``, the weighted ``mean`` of the values as given, and the sum of the weights,
+        ``weight``. If the input had them, also the mean ``depth`` and the names in ``gene``.
+    samples : polars.DataFrame
+        One row a sample: ``sample``, ``n_segments``, ``n_points`` (rows used), ``n_skipped``,
+        ``n_clipped``, ``sigma``, ``penalty``, the ``transform`` under which the search ran, and a
+        ``note`` on anything unusual, such as a chromosome without a usable point.
+    """
+
+    segments: pl.DataFrame
+    samples: pl.DataFrame
+    _points: dict[str, list[Chromosome]] = field(repr=False)
+
+    def plot(self, samples: str | Sequence[str] | None = None) -> "Figure":
+        """Draw the points and the segment means along the genome, one panel a sample.
+
+        Parameters
+        ----------
+        samples : str or list of str, optional
+            The samples to draw. By default, all.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from adaridge._extras import require
+
+        pyplot = require("matplotlib.pyplot", "plot")
+        from adaridge._plots import genome
+
+        return genome.draw(self, samples, pyplot.figure)
+
+    def write(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write the segments. A file that is there is replaced only once the new one is whole.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in ``.gz`` is compressed.
+        format : {"seg", "cns", "bedgraph", "tsv"}, optional
+            By default, what the extension says.
+        """
+        from adaridge._files import atomic, writers
+
+        atomic.write({path: writers.render(self, writers.format_of(path, format))})
+
+    def __repr__(self) -> str:
+        count = self.samples.height
+        return f"GenomeSegmentation of {count:,} sample{'s' * (count != 1)}\n{self.segments}"
+
+
+def combine(results: Sequence[GenomeSegmentation]) -> GenomeSegmentation:
+    return GenomeSegmentation(
+        pl.concat([result.segments for result in results], how="diagonal"),
+        pl.concat([result.samples for result in results]),
+        {name: points for result in results for name, points in result._points.items()},
+    )

@@ -1,0 +1,178 @@
+"""Segmentation of samples along a genome."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from adaridge import _checks
+from adaridge._api.criteria import Penalty
+from adaridge._checks import Indices
+from adaridge._genome import columns, samples, summary
+from adaridge._genome.chromosomes import Chromosome, arrange
+from adaridge._genome.pool import MANY_ROWS, parallel_map
+from adaridge._genome.result import GenomeSegmentation, combine
+from adaridge._genome.samples import Sample
+from adaridge._genome.search import Options, Stretch, segment_sample
+from adaridge._warnings import ConvergenceWarning, warn
+
+FEWEST_NEIGHBOURS = 10
+REPORT = {
+    "sample": pl.String,
+    **dict.fromkeys(["n_segments", "n_points", "n_skipped", "n_clipped"], pl.Int64),
+    **dict.fromkeys(["sigma", "penalty"], pl.Float64),
+    **dict.fromkeys(["transform", "note"], pl.String),
+}
+
+
+def _bounds(chromosome: Chromosome, max_gap: int | None) -> list[int]:
+    """0, the first point after each large gap, and the number of points."""
+    if max_gap is None:
+        return [0, len(chromosome.values)]
+    gaps = chromosome.start[1:] - np.maximum.accumulate(chromosome.end[:-1])
+    return [0, *(np.flatnonzero(gaps > max_gap) + 1).tolist(), len(chromosome.values)]
+
+
+def _runs(chromosome: Chromosome) -> Indices:
+    """Rows of a gapless track, weighted by length, that are as long as two usual ones or longer."""
+    start, end, weights = chromosome.start, chromosome.end, chromosome.weights
+    if weights is None or weights[0] != end[0] - start[0]:
+        return np.empty(0, np.int64)
+    usual = np.quantile(weights[:: len(weights) // 1000 + 1], 0.5, method="lower")
+    long = np.flatnonzero(weights >= 2 * usual)
+    joined = np.concatenate([[True], start[1:] == end[:-1], [True]])
+    return np.compress(joined[long] & joined[long + 1], long)
+
+
+def _stretches(chromosome: Chromosome, bounds: list[int]) -> list[Stretch]:
+    runs, weights = _runs(chromosome), chromosome.weights
+    return [
+        Stretch(
+            chromosome.values[first:last],
+            None if weights is None else weights[first:last],
+            runs[np.searchsorted(runs, first) : np.searchsorted(runs, last)] - first,
+        )
+        for first, last in pairwise(bounds)
+    ]
+
+
+def _segment_one(sample: Sample, options: Options, threads: int) -> GenomeSegmentation:
+    chromosomes, empty = arrange(sample, threads)
+    segments = pl.DataFrame(schema=summary.SCHEMA)
+    report: dict[str, Any] = {"sample": sample.name, "n_clipped": 0}
+    notes = [f"no usable point on {columns.listing(empty)}"] if empty else []
+    if chromosomes:
+        bounds = [_bounds(chromosome, options.max_gap) for chromosome in chromosomes]
+        pairs = zip(chromosomes, bounds, strict=True)
+        parts = parallel_map(
+            lambda pair: _stretches(*pair), pairs, threads if sample.rows.height > MANY_ROWS else 1
+        )
+        cuts = segment_sample([stretch for part in parts for stretch in part], options, threads)
+        found = iter(cuts.breakpoints)
+        firsts = [np.concatenate([first + np.append(0, next(found)) for first in own[:-1]]) for own in bounds]
+        segments = summary.segments_of(sample.name, chromosomes, firsts)
+        report |= {key: getattr(cuts, key) for key in ("n_clipped", "sigma", "penalty", "transform")}
+        if cuts.noiseless:
+            zero = not any(chromosome.values.any() for chromosome in chromosomes)
+            notes.append("all values are zero" if zero else "no noise: every change of value is a breakpoint")
+        elif options.sigma is None and sum(len(part.values) - 1 for part in chromosomes) < FEWEST_NEIGHBOURS:
+            notes.append("too few points to estimate the noise well; consider giving sigma")
+        if not cuts.converged:
+            notes.append("not converged")
+            warn(
+                f"the adaptive ridge did not converge on {sample.name!r}; try method='refined'",
+                ConvergenceWarning,
+            )
+    used = int(segments["n_points"].sum())
+    report |= {"n_segments": segments.height, "n_points": used, "n_skipped": sample.rows.height - used}
+    report["note"] = "; ".join(notes) or None
+    return GenomeSegmentation(segments, pl.DataFrame([report], schema=REPORT), {sample.name: chromosomes})
+
+
+def segment_samples(
+    cohort: Sequence[Sample], options: Options, threads: int, done: Callable[[], None] = lambda: None
+) -> GenomeSegmentation:
+    """Share the threads among samples if there are enough, and otherwise among chromosomes."""
+    outer = threads if len(cohort) >= threads else 1
+
+    def work(sample: Sample) -> GenomeSegmentation:
+        result = _segment_one(sample, options, threads // outer)
+        done()
+        return result
+
+    result = combine(parallel_map(work, cohort, outer))
+    if result.segments.is_empty():
+        raise ValueError("there is no usable point: every row has a missing value or a weight of zero")
+    return result
+
+
+def segment_genome(
+    table: Any,
+    *,
+    values: str | Sequence[str] | None = None,
+    chromosome: str | None = None,
+    position: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    weights: str | None = None,
+    sample: str | None = None,
+    penalty: Penalty = "auto",
+    sigma: float | None = None,
+    method: str = "refined",
+    min_size: int = 1,
+    n_segments: int | None = None,
+    clip_outliers: bool | None = None,
+    max_gap: int | None = None,
+    n_threads: int | None = None,
+) -> GenomeSegmentation:
+    """Segment each chromosome of each sample, with noise and penalty pooled over the sample.
+
+    Rows may come in any order. Rows with a missing or infinite value, a missing place or a weight of
+    zero are skipped and counted. Rows that start at the same base stay in one segment.
+
+    Parameters
+    ----------
+    table : polars.DataFrame, pandas.DataFrame or dict of columns
+        Wide, with one column a sample, or long, with a column of sample names. `read_signal` gives one.
+    values : str or list of str, optional
+        The columns to segment. Like the next six, they are guessed from the names if not given.
+    chromosome : str, optional
+        Without such a column, the table is one chromosome named ``"signal"``.
+    position : str, optional
+        1-based positions. Without these or intervals, rows are numbered.
+    start, end : str, optional
+        0-based, half-open intervals.
+    weights : str, optional
+        A point's variance is ``sigma**2 / weight``.
+    sample : str, optional
+        The sample names of a long table.
+    penalty : float, str or criterion
+        As in `segment`, with n the sample's number of points. Under ``"auto"``, counts and depths are
+        searched on a scale that evens out their noise, unless ``sigma`` is given.
+    sigma, method, min_size, clip_outliers, n_threads
+        As in `segment`.
+    n_segments : int, optional
+        Cut each chromosome, or each part between large gaps, into this many segments, or into as
+        many as its points allow.
+    max_gap : int, optional
+        End a segment wherever more than this many bases lie between two usable points.
+
+    Returns
+    -------
+    GenomeSegmentation
+
+    Examples
+    --------
+    >>> import adaridge as ar
+    >>> table = {"chr": ["X"] * 6, "pos": [10, 20, 30, 40, 50, 60], "log2": [0, 0, 0, 1, 1, 1]}
+    >>> ar.segment_genome(table).segments.select("start", "end", "mean").rows()
+    [(9, 30, 0.0), (39, 60, 1.0)]
+    """
+    options = Options.checked(penalty, sigma, method, min_size, n_segments, clip_outliers, max_gap)
+    threads = _checks.threads(n_threads)
+    frame = samples.as_frame(table)
+    wanted = columns.Wanted(values, chromosome, position, start, end, weights, sample)
+    roles = samples.columns_of(frame, wanted)
+    return segment_samples(samples.split(frame, roles, "sample"), options, threads)

@@ -1,0 +1,33 @@
+"""Scores of the default segmentation on public, labelled copy-number data."""
+
+import adaridge as ar
+import numpy as np
+import polars as pl
+
+
+def snijders15(data):
+    """True breakpoints found within two clones, true breakpoints in all, and other breakpoints."""
+    path = data / "signals/snijders15.tsv.gz"
+    segments = ar.segment_genome(ar.read_signal(path)).segments
+    clones = pl.read_csv(path, separator="\t", null_values="NA").drop_nulls("logratio")
+    found = total = others = 0
+    for (sample, chromosome), part in clones.group_by("sample", "chromosome"):
+        status = part["status"].to_numpy()
+        truth = np.flatnonzero(status[1:] != status[:-1]) + 1
+        starts = segments.filter(sample=sample, chromosome=str(chromosome))["start"][1:]
+        called = np.searchsorted(part["pos_kb"], starts + 1)
+        near = np.abs(truth[:, None] - called) <= 2
+        found += near.any(axis=1).sum()
+        total += len(truth)
+        others += (~near.any(axis=0)).sum()
+    return int(found), total, int(others)
+
+
+def profile614chr2(data):
+    """Labelled regions with the right number of breakpoints, and labelled regions in all."""
+    segments = ar.segment_genome(ar.read_signal(data / "signals/profile614chr2.probes.tsv.gz")).segments
+    called = (segments["end"][:-1] + segments["start"][1:]) / 2
+    labels = pl.read_csv(data / "signals/profile614chr2.labels.tsv.gz", separator="\t").rows()
+    return sum(called.is_between(start, end).sum() == int(label[0]) for start, end, label in labels), len(
+        labels
+    )
