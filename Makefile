@@ -21,7 +21,9 @@ $(EXTENSION): .venv/ready $(RUST_SOURCES)
 	touch $@
 
 demo: build
-	$(BIN)/python docs/examples/segment_signal.py
+	mkdir -p build
+	$(BIN)/adaridge segment docs/examples/tumour.cnr -o build/tumour.cns --plot build/tumour.png
+	@echo 'Wrote build/tumour.cns and build/tumour.png'
 
 test: build
 	cargo test --release --package adaridge-core

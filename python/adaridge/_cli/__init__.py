@@ -1,0 +1,54 @@
+"""The command ``adaridge``. Each command imports what it needs when it runs, so that all start quickly."""
+
+import errno
+import warnings
+from typing import Any
+
+import click
+
+from adaridge import PluginError, __version__
+from adaridge._cli.plugins import plugins
+from adaridge._cli.segment import segment
+from adaridge._cli.select import select
+from adaridge._cli.terminal import say
+
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Ends a failed command with its cause on one line."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+                return super().invoke(ctx)
+        except click.UsageError as error:
+            say(f"Error: {error.format_message()}")
+            ctx.exit(error.exit_code)
+        except OSError as error:
+            if error.errno == errno.EPIPE:
+                raise
+            cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        except (ValueError, TypeError, ImportError, PluginError) as error:
+            cause = str(error)
+        except MemoryError as error:
+            cause = f"out of memory. {error}"
+        except KeyboardInterrupt:
+            say("Interrupted.")
+            ctx.exit(INTERRUPTED)
+        say(f"Error: {cause}")
+        ctx.exit(1)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, prog_name="adaridge", message="%(prog)s %(version)s")
+def main() -> None:
+    """Segmentation and variable selection with L0 penalties, by the adaptive ridge."""
+
+
+main.add_command(segment)
+main.add_command(select)
+main.add_command(plugins)

@@ -1,0 +1,170 @@
+"""``adaridge segment``."""
+
+import os
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from adaridge import _checks
+from adaridge._api.segment import METHODS
+from adaridge._cli import options
+from adaridge._cli.terminal import Progress, say
+from adaridge._extras import require
+
+if TYPE_CHECKING:
+    from adaridge._genome.columns import Wanted
+    from adaridge._genome.result import GenomeSegmentation
+    from adaridge._genome.search import Options
+
+PICTURES = ("png", "pdf", "svg")
+
+
+def _check_outputs(inputs: tuple[str, ...], outputs: list[str]) -> None:
+    """Fail before the work and not after it."""
+    taken = {os.path.realpath(path) for path in inputs if path != "-"}
+    for path in outputs:
+        if path == "-":
+            continue
+        real = os.path.realpath(path)
+        if real in taken:
+            raise ValueError(f"{path} is named twice; writing it would destroy the other")
+        if not os.path.exists(path) and not os.path.isdir(os.path.dirname(real)):
+            raise ValueError(f"the folder of {path} does not exist")
+        taken.add(real)
+
+
+def _picture_format(path: str) -> str:
+    format = os.path.splitext(path)[1][1:].lower()
+    if format not in PICTURES:
+        raise ValueError(f"the name of the plot, {path!r}, must end in .png, .pdf or .svg")
+    require("matplotlib", "plot")
+    return format
+
+
+def _segment_files(
+    inputs: tuple[str, ...], wanted: "Wanted", search: "Options", threads: int, progress: Progress
+) -> "GenomeSegmentation":
+    from adaridge._files.content import naming_file
+    from adaridge._files.signals import read_samples
+    from adaridge._genome.result import combine
+    from adaridge._genome.segment import segment_samples
+
+    results: list[GenomeSegmentation] = []
+    names: set[str] = set()
+    for number, path in enumerate(inputs, 1):
+        label = f"{path} ({number} of {len(inputs)})" if len(inputs) > 1 else path
+        progress.begin(f"reading {label}")
+        samples = read_samples(path, wanted)
+        samples = [replace(one, name=f"{path}:{one.name}") if one.name in names else one for one in samples]
+        names.update(one.name for one in samples)
+        progress.begin(f"segmenting {label}", len(samples))
+        with naming_file(path):
+            results.append(segment_samples(samples, search, threads, progress.count))
+    return combine(results)
+
+
+def _report(row: dict[str, Any]) -> str:
+    line = (
+        f"{row['sample']}: {row['n_segments']:,} segment{'s' * (row['n_segments'] != 1)} from "
+        f"{row['n_points']:,} points, {row['n_skipped']:,} skipped, {row['n_clipped']:,} clipped"
+    )
+    if row["sigma"] is not None:
+        line += f"; sigma {row['sigma']:.4g}, penalty {row['penalty']:.4g}"
+    if row["transform"] not in (None, "none"):
+        line += f", on the {row['transform']} scale"
+    return f"{line}; {row['note']}" if row["note"] else line
+
+
+@click.command(
+    short_help="Cut signals along a genome into segments.",
+    epilog="""\b
+Examples:
+  adaridge segment tumour.cnr -o tumour.cns --plot tumour.png
+  adaridge segment *.regions.bed.gz -o cohort.seg --max-gap 3000000
+  adaridge segment arrays.csv --values A --values B --position MapInfo""",
+)
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    default="-",
+    type=click.Path(dir_okay=False, readable=False, writable=True, allow_dash=True),
+    help="The file of segments.  [default: standard output]",
+)
+@click.option(
+    "--format",
+    type=click.Choice(["seg", "cns", "bedgraph", "tsv"], case_sensitive=False),
+    help="[default: from the extension; tsv on standard output]",
+)
+@click.option("--plot", type=click.Path(dir_okay=False), help="Draw the genome to a .png, .pdf or .svg file.")
+@click.option("--values", metavar="COLUMN", multiple=True, help="A column to segment. Repeat it for more.")
+@click.option("--chromosome", metavar="COLUMN", help="The column of chromosomes.")
+@click.option("--position", metavar="COLUMN", help="The column of 1-based positions.")
+@click.option("--start", metavar="COLUMN", help="The column of 0-based starts.")
+@click.option("--end", metavar="COLUMN", help="The column of ends.")
+@options.weights
+@click.option("--sample", metavar="COLUMN", help="The column of sample names in a long table.")
+@options.penalty
+@options.sigma
+@click.option(
+    "--method", type=click.Choice(METHODS), default="refined", show_default=True, help="The search."
+)
+@click.option(
+    "--min-size", type=click.IntRange(min=1), default=1, metavar="N", help="The fewest points in a segment."
+)
+@click.option(
+    "--n-segments", type=click.IntRange(min=1), metavar="N", help="Cut each chromosome into N segments."
+)
+@click.option(
+    "--clip-outliers/--no-clip-outliers",
+    default=None,
+    help="Tame single outliers during the search.  [default: on under --penalty auto]",
+)
+@click.option("--max-gap", type=float, metavar="BASES", help="End segments at longer gaps between points.")
+@options.threads
+@click.option("-q", "--quiet", is_flag=True, help="Show neither progress nor the report on each sample.")
+def segment(
+    inputs: tuple[str, ...],
+    output: str,
+    format: str | None,
+    plot: str | None,
+    values: tuple[str, ...],
+    threads: int | None,
+    quiet: bool,
+    **given: Any,
+) -> None:
+    """Cut each chromosome of each sample into segments of constant level.
+
+    An INPUT is a CNVkit .cnr, bedGraph, mosdepth BED, wig, bigWig, CSV or TSV file, a column of numbers
+    or a .npy array, compressed or not; - is standard input. Columns are guessed unless named. In a file
+    without a header they are named 1, 2 and so on.
+
+    Each sample's sigma, penalty and skipped and clipped points are reported on standard error.
+    """
+    from adaridge._files import atomic, writers
+    from adaridge._genome.columns import Wanted
+    from adaridge._genome.search import Options
+
+    roles = {
+        role: given.pop(role) for role in ("chromosome", "position", "start", "end", "weights", "sample")
+    }
+    search = Options.checked(**given)
+    format = writers.format_of(output, format)
+    picture = None if plot is None else _picture_format(plot)
+    if len(set(inputs)) < len(inputs):
+        raise ValueError("an input is named twice")
+    _check_outputs(inputs, [output] if plot is None else [output, plot])
+    with Progress(quiet) as progress:
+        wanted = Wanted(list(values) or None, **roles)
+        result = _segment_files(inputs, wanted, search, _checks.threads(threads), progress)
+        files: dict[str | os.PathLike[str], bytes] = {output: writers.render(result, format)}
+        if plot is not None and picture is not None:
+            progress.begin(f"drawing {plot}")
+            from adaridge._plots import genome
+
+            files[plot] = genome.render(result, picture)
+    atomic.write(files)
+    if not quiet:
+        for row in result.samples.iter_rows(named=True):
+            say(_report(row))

@@ -1,0 +1,106 @@
+"""``adaridge select``."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import adaridge
+from adaridge._api.select import METHODS
+from adaridge._cli import options
+from adaridge._cli.terminal import Progress, printable, say
+
+if TYPE_CHECKING:
+    from adaridge._files.regression import Regression
+
+
+def _finite(value: float | None) -> float | None:
+    """JSON has neither infinity nor NaN."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _as_json(fit: adaridge.Selection, data: "Regression") -> str:
+    names = data.X.columns
+    report = {
+        "response": data.y.columns,
+        "selected": list(dict.fromkeys(data.sources[j] for j in fit.support)),
+        "intercept": _finite(fit.intercept),
+        "coefficients": {names[j]: _finite(fit.coef[j]) for j in fit.support},
+        "standard_errors": {names[j]: _finite(fit.standard_errors[j]) for j in fit.support},
+        "objective": _finite(fit.objective),
+        "sigma": _finite(fit.sigma),
+        "penalty": fit.penalty,
+        "contrast": fit.contrast.name,
+        "method": fit.method,
+        "n": fit.n,
+        "converged": fit.converged,
+    }
+    return json.dumps(report, indent=2)
+
+
+@click.command(
+    short_help="Select the columns of a table that explain a response.",
+    epilog="""\b
+Examples:
+  adaridge select patients.csv --response pressure --exclude id
+  adaridge select trial.tsv --response time --response status --contrast cox --json""",
+)
+@click.argument("table")
+@click.option(
+    "--response",
+    metavar="COLUMN",
+    multiple=True,
+    required=True,
+    help="For cox, give the time and then the event.",
+)
+@click.option(
+    "--contrast", metavar="NAME", default="gaussian", show_default=True, help="See: adaridge plugins."
+)
+@options.penalty
+@options.sigma
+@click.option(
+    "--method", type=click.Choice(METHODS), default="refined", show_default=True, help="The search."
+)
+@options.weights
+@click.option("--offset", metavar="COLUMN", help="A column added to the linear predictor.")
+@click.option("--force", metavar="COLUMN", multiple=True, help="Keep a column in the model. Repeatable.")
+@click.option("--exclude", metavar="COLUMN", multiple=True, help="Leave a column out. Repeatable.")
+@click.option("--factor", metavar="COLUMN", multiple=True, help="Treat numbers as levels. Repeatable.")
+@click.option("--intercept/--no-intercept", default=True, show_default=True, help="Fit an intercept.")
+@click.option("--max-size", type=click.IntRange(min=0), metavar="N", help="The most columns to select.")
+@click.option("--drop-missing", is_flag=True, help="Leave out rows with a missing value.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the summary.")
+@options.threads
+def select(table: str, drop_missing: bool, as_json: bool, threads: int | None, **given: Any) -> None:
+    """Select the columns of TABLE that explain a response, and print the refitted model.
+
+    TABLE is a CSV or TSV file with a header, compressed or not; - is standard input. A column of text is
+    a factor, whose levels enter or leave together. A response of two texts is 1 for the later in sorted
+    order.
+    """
+    from adaridge._files.regression import Roles, read_regression
+
+    single = {role: [] if (name := given.pop(role)) is None else [name] for role in ("weights", "offset")}
+    roles = Roles(**single, **{role: given.pop(role) for role in ("response", "force", "exclude", "factor")})
+    with Progress(quiet=False) as progress:
+        progress.begin(f"reading {table}")
+        data = read_regression(table, roles, drop_missing)
+        if data.n_dropped:
+            say(f"Rows left out for missing values: {data.n_dropped:,}")
+        progress.begin(f"selecting among {data.X.width:,} columns")
+        fit = adaridge.select(
+            data.X,
+            (data.y.to_series() if data.y.width == 1 else data.y).to_numpy(),
+            weights=data.weights,
+            offset=data.offset,
+            force=data.forced,
+            groups=data.sources if len(set(data.sources)) < len(data.sources) else None,
+            n_threads=threads,
+            **given,
+        )
+    if as_json:
+        click.echo(_as_json(fit, data))
+    else:
+        lines = [f"response {', '.join(data.y.columns)}", *fit.summary().split("\n")]
+        click.echo("\n".join(map(printable, lines)))

@@ -1,0 +1,83 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import statsmodels.formula.api as smf
+
+
+@pytest.fixture
+def table(run, rng):
+    site, dose = rng.choice(["None", "north", "west"], 300), rng.standard_normal(300)
+    y = 2 * dose + 3 * (site == "west") + rng.standard_normal(300)
+    columns = {"y": y, "dose": dose, "noise": rng.standard_normal(300), "site": site}
+    table = pl.DataFrame({**columns, "batch": rng.choice(["a", "b", "c"], 300)})
+    table.write_csv("table.csv")
+    return table
+
+
+def test_factors_enter_whole_and_match_least_squares(run, table):
+    report = json.loads(run("select", "table.csv", "--response", "Y", "--json").stdout)
+    assert report["selected"] == ["dose", "site"]
+    fitted = smf.ols("y ~ dose + site", pd.DataFrame(table.to_dict(as_series=False))).fit().params
+    expected = {name.replace("[T.", "["): value for name, value in fitted.items()}
+    assert {"Intercept": report["intercept"], **report["coefficients"]} == pytest.approx(expected)
+
+
+def test_the_summary_of_a_european_file_on_standard_input(run, table):
+    text = table.write_csv(separator=";").replace(".", ",").encode("utf-16")
+    summary = run(
+        "select", "-", "--response", "y", "--force", "batch", "--exclude", "dose", input=text
+    ).stdout
+    assert [line.split()[0] for line in summary.splitlines() if "[" in line or "dose" in line] == [
+        "site[north]",
+        "site[west]",
+        "batch[b]",
+        "batch[c]",
+    ]
+
+
+def test_classes_and_survival(run, table, rng):
+    table.with_columns(y=np.where(table["y"] > 1, "sick", "healthy")).write_csv("classes.csv")
+    report = json.loads(
+        run("select", "classes.csv", "--response", "y", "--contrast", "binomial", "--json").stdout
+    )
+    assert (report["response"], report["coefficients"]["dose"] > 1) == (["y[sick]"], True)
+    table.with_columns(y=rng.exponential(np.exp(-table["dose"].to_numpy())), died=1).write_csv("times.csv")
+    flags = "--response y --response died --contrast cox --json"
+    report = json.loads(run("select", "times.csv", *flags.split()).stdout)
+    assert report["coefficients"] == pytest.approx({"dose": 1}, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("1,NA,0,west,a", "line 302: column 'dose' .*--drop-missing"),
+        ("1,high,0,west,a", "line 302: .*'high'"),
+    ],
+)
+def test_faults_name_the_line(row, cause, run, table):
+    Path("table.csv").write_text(table.write_csv() + row)
+    done = run("select", "table.csv", "--response", "y")
+    assert done.exit_code == 1
+    assert re.search(cause, done.stderr)
+
+
+def test_missing_rows_can_be_dropped(run, table):
+    Path("table.csv").write_text(table.write_csv() + "1,NA,0,west,a\n1,1,0,,a\n")
+    done = run("select", "table.csv", "--response", "y", "--drop-missing", "--json")
+    assert (json.loads(done.stdout)["n"], done.stderr) == (300, "Rows left out for missing values: 2\n")
+
+
+def test_names_of_rows_are_no_factor(run, table):
+    table.with_columns(id=pl.format("p{}", pl.int_range(300))).write_csv("table.csv")
+    assert "'id' has 300 different texts" in run("select", "table.csv", "--response", "y").stderr
+
+
+def test_plugins_are_listed(run):
+    assert ["contrast", "poisson", "built-in"] in [
+        line.split() for line in run("plugins").stdout.splitlines()
+    ]
