@@ -32,3 +32,13 @@ def test_one_panel_for_each_sample_asked_for():
     assert [len(result.plot(samples).axes) for samples in [None, "a", ["c", "b"]]] == [3, 1, 2]
     with pytest.raises(ValueError, match="no sample 'd'"):
         result.plot("d")
+
+
+def test_a_segment_narrower_than_a_pixel_shows(rng):
+    y = 0.1 * rng.standard_normal(200_000)
+    y[100_000:100_002] = -5
+    figure = ar.segment_genome({"value": y}).plot()
+    figure.canvas.draw()
+    pixels = np.asarray(figure.canvas.buffer_rgba()).astype(int)
+    orange = pixels[..., 0] - pixels[..., 2] > 150
+    assert orange[3 * len(orange) // 4 :].any()

@@ -119,16 +119,9 @@ def _draw_means(axes: Axes, axis: _Axis, segments: pl.DataFrame, low: float, hig
     )
     means = segments["mean"].to_numpy().clip(low, high)
     x = np.column_stack([ends, np.full(len(ends), np.nan)]).ravel()
-    # Projecting caps keep a segment of two bins visible.
-    axes.plot(
-        x,
-        np.repeat(means, 3),
-        color=MEANS,
-        linewidth=2.2,
-        solid_capstyle="projecting",
-        clip_on=False,
-        zorder=3,
-    )
+    # Without marks at its ends, a segment narrower than a pixel would not be drawn.
+    marks: dict[str, Any] = {"marker": "s", "markersize": 2.2, "markeredgewidth": 0}
+    axes.plot(x, np.repeat(means, 3), color=MEANS, linewidth=2.2, clip_on=False, zorder=3, **marks)
 
 
 def draw(
