@@ -21,3 +21,6 @@ penalty = click.option(
 sigma = click.option("--sigma", type=float, help="The noise of a point of weight 1.  [default: estimated]")
 weights = click.option("--weights", metavar="COLUMN", help="The column of weights.")
 threads = click.option("--threads", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
+contrast = click.option(
+    "--contrast", metavar="NAME", default="gaussian", show_default=True, help="See: adaridge plugins."
+)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from adaridge import _checks
-from adaridge._api.segment import METHODS
+from adaridge._api.signals.problem import METHODS
 from adaridge._cli import options
 from adaridge._cli.terminal import Progress, say
 from adaridge._extras import require
@@ -71,6 +71,8 @@ def _report(row: dict[str, Any]) -> str:
     )
     if row["sigma"] is not None:
         line += f"; sigma {row['sigma']:.4g}, penalty {row['penalty']:.4g}"
+    elif row["penalty"] is not None:
+        line += f"; penalty {row['penalty']:.4g}"
     if row["transform"] not in (None, "none"):
         line += f", on the {row['transform']} scale"
     return f"{line}; {row['note']}" if row["note"] else line
@@ -110,6 +112,7 @@ Examples:
 @click.option(
     "--method", type=click.Choice(METHODS), default="refined", show_default=True, help="The search."
 )
+@options.contrast
 @click.option(
     "--min-size", type=click.IntRange(min=1), default=1, metavar="N", help="The fewest points in a segment."
 )

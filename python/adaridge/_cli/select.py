@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import adaridge
-from adaridge._api.select import METHODS
+from adaridge._api.regression import METHODS
 from adaridge._cli import options
 from adaridge._cli.terminal import Progress, printable, say
 
@@ -54,9 +54,7 @@ Examples:
     required=True,
     help="For cox, give the time and then the event.",
 )
-@click.option(
-    "--contrast", metavar="NAME", default="gaussian", show_default=True, help="See: adaridge plugins."
-)
+@options.contrast
 @options.penalty
 @options.sigma
 @click.option(

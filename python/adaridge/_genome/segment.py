@@ -16,6 +16,7 @@ from adaridge._genome.pool import MANY_ROWS, parallel_map
 from adaridge._genome.result import GenomeSegmentation, combine
 from adaridge._genome.samples import Sample
 from adaridge._genome.search import Options, Stretch, segment_sample
+from adaridge._plugins.interfaces import Contrast
 from adaridge._warnings import ConvergenceWarning, warn
 
 FEWEST_NEIGHBOURS = 10
@@ -121,6 +122,7 @@ def segment_genome(
     penalty: Penalty = "auto",
     sigma: float | None = None,
     method: str = "refined",
+    contrast: str | Contrast = "gaussian",
     min_size: int = 1,
     n_segments: int | None = None,
     clip_outliers: bool | None = None,
@@ -153,6 +155,9 @@ def segment_genome(
         searched on a scale that evens out their noise, unless ``sigma`` is given.
     sigma, method, min_size, clip_outliers, n_threads
         As in `segment`.
+    contrast : str or Contrast
+        The loss that places the breakpoints, with any scale pooled over the sample. The reported
+        means are always the weighted means of the values.
     n_segments : int, optional
         Cut each chromosome, or each part between large gaps, into this many segments, or into as
         many as its points allow.
@@ -170,7 +175,7 @@ def segment_genome(
     >>> ar.segment_genome(table).segments.select("start", "end", "mean").rows()
     [(9, 30, 0.0), (39, 60, 1.0)]
     """
-    options = Options.checked(penalty, sigma, method, min_size, n_segments, clip_outliers, max_gap)
+    options = Options.checked(penalty, sigma, method, contrast, min_size, n_segments, clip_outliers, max_gap)
     threads = _checks.threads(n_threads)
     frame = samples.as_frame(table)
     wanted = columns.Wanted(values, chromosome, position, start, end, weights, sample)

@@ -36,6 +36,7 @@ class General(Problem):
         super().__init__(request)
         if request.method == "exact" or request.min_size != 1:
             raise ValueError("method='exact' and min_size need D to be first differences")
+        request.refuse_clipping()
         self.matrix, self.shape = SparseColumns.of(matrix.T), shape
         self.data = data = Observations(request)
         if isinstance(data.contrast, Gaussian | Huber) and data.sigma is None:

@@ -14,6 +14,9 @@ from adaridge._plugins.contrasts import Binomial, Cox, Gaussian, Huber, LogLink,
 
 # Points from which a dispersion is estimated.
 _SCALE_SAMPLE = 20_000
+# Huber's loss still grows with an outlier, so a wild one would pay for two breakpoints. Clipped at this
+# many sigmas from its neighbours it cannot, and it pulls on its segment's level just as before.
+_HUBER_CLIP = 5.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,6 @@ class Observations:
     def __init__(self, request: Request) -> None:
         if isinstance(request.contrast, Cox):
             raise ValueError("the cox contrast serves regression only")
-        request.refuse_clipping()
         self.request, self.contrast = request, request.contrast
         y = _checks.vector("y", request.y)
         missing = np.isnan(y)
@@ -78,9 +80,22 @@ class Observations:
             self.contrast._estimate_scale(self.y[rows], eta, self.weights[rows])
         )
 
-    def loss(self) -> SignalLoss:
+    def clipped(self) -> Floats:
+        """The signal with each observed point near the running median of three."""
+        y, rows = self.y.copy(), self.observed
+        if len(rows) >= 3 and self.sigma is not None:
+            shift = 0.0 if self.offset is None else self.offset[rows]
+            own = y[rows] - shift
+            left, right = np.append(own[2], own[:-1]), np.append(own[1:], own[-3])
+            median = np.clip(own, np.minimum(left, right), np.maximum(left, right)) + shift
+            y[rows] = np.clip(y[rows], median - _HUBER_CLIP * self.sigma, median + _HUBER_CLIP * self.sigma)
+        return y
+
+    def loss(self, y: Floats | None = None) -> SignalLoss:
         uniform = self.request.weights is None and len(self.observed) == len(self.y)
-        bound = binding.BoundContrast(self.contrast, self.y, None if uniform else self.weights)
+        bound = binding.BoundContrast(
+            self.contrast, self.y if y is None else y, None if uniform else self.weights
+        )
         start = binding.starting_value(self.contrast, self.y, self.weights, self.offset)
         return SignalLoss(bound, self.offset, start, len(self.y))
 
@@ -92,6 +107,10 @@ class Observations:
 class Likelihood(Problem):
     def __init__(self, request: Request) -> None:
         super().__init__(request)
+        robust = isinstance(request.contrast, Huber)
+        if not robust:
+            request.refuse_clipping()
+        self.clip = robust and (request.auto if request.clip_outliers is None else request.clip_outliers)
         self.data = Observations(request)
         self.pilot = self.data.pilot()
         self.data.estimate_scale(self.pilot)
@@ -100,11 +119,18 @@ class Likelihood(Problem):
     def results(self, goal: Goal) -> list[Segmentation]:
         search = Search(self.request.method, self.sigma or 1.0, self.request.min_size, clip_outliers=False)
         observed, pilot = self.data.observed.view(np.uintp), self.pilot.breakpoints.tolist()
+        y = self.data.clipped() if self.clip else self.data.y
         found = _core.segment_likelihood(
-            self.data.loss(), observed, pilot, goal, search, self.request.threads
+            self.data.loss(y), observed, pilot, goal, search, self.request.threads
         )
-        results = [
-            (breakpoints, np.asarray(self.contrast.inverse_link(levels)), loss, 0, converged)
-            for breakpoints, levels, loss, _, converged in found
-        ]
+        clipped, results = int(np.count_nonzero(y != self.data.y)), []
+        for breakpoints, levels, loss, _, converged in found:
+            if clipped:
+                eta = np.repeat(levels, np.diff(breakpoints, prepend=0, append=self.n))
+                loss = self.data.loss().contrast.evaluate(
+                    eta if self.data.offset is None else eta + self.data.offset
+                )[0]
+            results.append(
+                (breakpoints, np.asarray(self.contrast.inverse_link(levels)), loss, clipped, converged)
+            )
         return self.steps(goal, results)

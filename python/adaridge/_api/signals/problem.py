@@ -62,7 +62,7 @@ class Request:
     def refuse_clipping(self) -> None:
         if self.clip_outliers:
             raise ValueError(
-                "clip_outliers needs a single signal, the gaussian contrast and first differences"
+                "clip_outliers needs one signal, first differences, and the gaussian or huber contrast"
             )
 
 
