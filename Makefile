@@ -6,7 +6,7 @@ export VIRTUAL_ENV := $(CURDIR)/.venv
 export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
 export PYO3_PYTHON := $(VIRTUAL_ENV)/bin/python
 
-.PHONY: build demo test lint format
+.PHONY: build demo test dist lint format
 
 build: $(EXTENSION)
 
@@ -28,6 +28,12 @@ demo: build
 test: build
 	cargo test --release --package adaridge-core
 	$(BIN)/pytest
+
+dist: build
+	rm -rf dist
+	$(BIN)/maturin build --release --quiet --out dist
+	$(BIN)/maturin sdist --out dist
+	.ci/try-package dist/*.whl
 
 lint: build
 	$(BIN)/ruff check .

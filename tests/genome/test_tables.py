@@ -147,6 +147,10 @@ def test_results_and_jobs_pickle(table):
     result = ar.segment_genome(table)
     assert_frame_equal(pickle.loads(pickle.dumps(result)).segments, result.segments)
     stretch = Stretch(table["a"].to_numpy()[:200], None, np.empty(0, np.int64))
-    job = (segment_sample, [stretch], Options.checked("bic", None, "refined", "gaussian", 1, None, None, None))
+    job = (
+        segment_sample,
+        [stretch],
+        Options.checked("bic", None, "refined", "gaussian", 1, None, None, None),
+    )
     work, *arguments = pickle.loads(pickle.dumps(job))
     assert_array_equal(work(*arguments).breakpoints, [[100]])
