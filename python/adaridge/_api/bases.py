@@ -125,6 +125,12 @@ class Bases:
         D = self.matrix / self.lengths.max()
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             runs = ridge_path(
-                X, y, max(penalty, 0.1) / np.array(scales), D=D, delta=1e-3, max_iter=12, history=True
+                X,
+                y,
+                np.clip(penalty, 0.1, 1e3) / np.array(scales),
+                D=D,
+                delta=1e-3,
+                max_iter=12,
+                history=True,
             )
         return [np.abs(D @ run.history[-1]) for run in runs if run.history is not None]

@@ -5,6 +5,7 @@ import numpy as np
 from adaridge import _checks, _core
 from adaridge._api.segmentation import Segmentation
 from adaridge._api.signals.problem import Goal, Problem, Request, Search
+from adaridge._plugins.contrasts import Gaussian
 
 
 class LeastSquares(Problem):
@@ -25,6 +26,7 @@ class LeastSquares(Problem):
             sigma, noiseless = noise
             clip = clip and not noiseless
         self.sigma = sigma
+        self.contrast = Gaussian(self.sigma)
         self.search = Search(request.method, self.sigma, request.min_size, clip)
 
     def results(self, goal: Goal) -> list[Segmentation]:
