@@ -13,7 +13,7 @@ class SeparationWarning(UserWarning):
 
 
 class SizeWarning(UserWarning):
-    """The model is as large as the default ``max_size`` allows."""
+    """The model has reached the size beyond which the default search distrusts the criterion."""
 
 
 class PluginWarning(UserWarning):

@@ -81,3 +81,19 @@ def test_sigma_belongs_to_a_point_of_weight_one(rng):
     weights = rng.uniform(1, 100, 20_000)
     found = ar.segment(2 * rng.standard_normal(20_000) / np.sqrt(weights), weights=weights)
     assert found.sigma == pytest.approx(2, rel=0.1)
+
+
+def test_clipping_allows_for_uneven_weights(rng):
+    for weights in [rng.choice([1, 100], 2000, p=[0.8, 0.2]), rng.lognormal(0, 1.5, 2000)]:
+        assert ar.segment(rng.standard_normal(2000) / np.sqrt(weights), weights=weights).n_segments == 1
+
+
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_an_outlier_does_not_hide_steps_in_discrete_data(noise, rng):
+    y = np.round(rng.normal(np.repeat([20, 23], 500), noise))
+    y[100] = -999
+    assert_array_equal(ar.segment(y).breakpoints, [500])
+
+
+def test_more_segments_than_a_noiseless_signal_has():
+    assert 50_000 in ar.segment(np.repeat([0, 1], 50_000), n_segments=3).breakpoints

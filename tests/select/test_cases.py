@@ -150,7 +150,7 @@ def test_max_size_is_respected(method):
 def test_the_default_bound_says_when_it_binds():
     sim = ar.simulate.regression(40, 500, 0, seed=8)
     with pytest.warns(ar.SizeWarning, match="max_size"):
-        assert len(ar.select(sim.X, sim.y, penalty="aic").support) < 10
+        assert len(ar.select(sim.X, sim.y, penalty="aic").support) == 4
 
 
 @pytest.mark.parametrize(
@@ -159,6 +159,7 @@ def test_the_default_bound_says_when_it_binds():
         ({"X": [[1, 2], [3, 4], [5, np.nan], [0, 1]]}, r"X\[2, 1\] is NaN"),
         ({"X": [[np.inf, 2], [3, 4], [5, 1], [0, 1]]}, r"X\[0, 0\] is inf"),
         ({"X": np.eye(4) * 1e200}, "column 0 of X is too large"),
+        ({"X": np.eye(4) * 1e-170}, "too small"),
         ({"X": np.ones(4)}, "X must be two-dimensional"),
         ({"y": [0, np.nan, 1, 1]}, r"y\[1\] is NaN"),
         ({"y": [0, 1]}, "y has length 2, but X has 4 rows"),
@@ -183,3 +184,34 @@ def test_the_default_bound_says_when_it_binds():
 def test_bad_input_names_its_cause(change, message):
     with pytest.raises((ValueError, TypeError), match=message):
         ar.select(**{"X": np.eye(4), "y": [0, 1, 0, 1]} | change)
+
+
+@pytest.mark.filterwarnings("ignore::adaridge.SizeWarning")
+@pytest.mark.parametrize(
+    ("n", "p", "k"), [(100, 1000, 8), (50, 100, 5), (200, 400, 20), (100, 51, 40), (100, 200, 15)]
+)
+def test_clear_effects_are_found_without_a_slide_into_noise(n, p, k, rng):
+    X = rng.standard_normal((n, p))
+    y = 2 * X[:, :k].sum(axis=1) + 0.3 * rng.standard_normal(n)
+    fit = ar.select(X, y)
+    assert set(range(k)) <= set(fit.support)
+    assert len(fit.support) <= k + 2
+    assert fit.objective == pytest.approx(
+        n * np.log(np.mean((y - fit.predict(X)) ** 2)) + ar.MBIC2()(len(fit.support), n, p)
+    )
+
+
+def test_powers_of_years_are_told_apart(rng):
+    years = np.linspace(1990, 2020, 200)
+    y = (years - 2005) ** 3 / 200 + rng.standard_normal(200)
+    fit = ar.select(years[:, None] ** [1, 2, 3], y, force=[0, 1, 2])
+    assert fit.coef[2] == pytest.approx(np.polyfit(years - 2005, y, 3)[0], rel=1e-4)
+
+
+@every_method
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rare_column_that_separates_warns(seed, method):
+    rng = np.random.default_rng(seed)
+    X = np.column_stack([np.arange(200) < 6, rng.standard_normal((200, 11))])
+    with pytest.warns(ar.SeparationWarning):
+        ar.select(X, (rng.random(200) < 0.1) | (X[:, 0] == 1), contrast="binomial", method=method)

@@ -110,6 +110,9 @@ class Design:
 def _frame_values(frame: Any) -> Any:
     if hasattr(frame, "sparse"):
         return frame.sparse.to_coo()
+    for name, dtype in zip(frame.columns, frame.dtypes, strict=True):
+        if getattr(dtype, "name", "") == "category":
+            raise TypeError(f"column {name!r} of X is categorical; give its dummies, and name them in groups")
     values = frame.to_numpy()
     if values.dtype.kind in "biuf":
         return values

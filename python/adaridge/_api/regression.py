@@ -14,6 +14,7 @@ from adaridge._api.bases import Basis
 from adaridge._api.criteria import Penalty
 from adaridge._api.designs import Design
 from adaridge._api.selection import Selection, SelectionPath
+from adaridge._api.size_bound import Charges
 from adaridge._checks import Floats, Indices
 from adaridge._plugins import binding
 from adaridge._plugins.contrasts import Binomial, Cox, Gaussian, Huber
@@ -58,9 +59,13 @@ class Plan:
 
     method: str
     penalty: Penalty
-    charge: Callable[[int], float]
-    max_size: int
+    charge: Charges
     threads: int
+
+    def estimate(self, reported: tuple[Any, ...]) -> Estimate:
+        """With the criterion's own objective, and not the search's."""
+        estimate = Estimate(*reported)
+        return estimate._replace(objective=estimate.objective - self.charge.surcharge(estimate.size))
 
 
 @dataclass(frozen=True)
@@ -171,7 +176,7 @@ class Regression:
         best, covariance, converged, separated, path = _core.select(
             self.design.for_core(), data, search, plan.threads
         )
-        estimate = Estimate(*best)
+        estimate = plan.estimate(best)
         noise, dispersion = contrast.sigma if isinstance(contrast, Gaussian | Huber) else None, 1.0
         if search.exact_fit is not None:
             dispersion = estimate.loss / max(self.n - len(estimate.columns), 1)
@@ -189,7 +194,7 @@ class Regression:
             intercept=intercept,
             objective=estimate.objective,
             converged=converged,
-            path=self._path([(lam, Estimate(*point)) for lam, point in path]),
+            path=self._path([(lam, plan.estimate(point)) for lam, point in path]),
             standard_errors=np.sqrt(variances),
             intercept_standard_error=math.sqrt(intercept_variance),
             penalty=plan.penalty,
@@ -212,7 +217,7 @@ class Regression:
             forced=self.forced.tolist(),
             groups=self.groups,
             charge=plan.charge,
-            max_size=plan.max_size,
+            max_size=plan.charge.most,
             sigma=sigma or 1.0,
             exact_fit=self.exact_fit() if sigma is None and binding.is_least_squares(contrast) else None,
             method=plan.method,

@@ -15,7 +15,7 @@ from adaridge._api.criteria import Criterion, Penalty
 from adaridge._api.designs import Design
 from adaridge._api.regression import METHODS, Outcome, Plan, Regression
 from adaridge._api.selection import Selection
-from adaridge._api.size_bound import default_max_size
+from adaridge._api.size_bound import Charges, default_sizes
 from adaridge._plugins import binding
 from adaridge._plugins.contrasts import Scaled
 from adaridge._plugins.interfaces import Contrast
@@ -87,7 +87,7 @@ def select(
         charged for its independent columns.
     max_size : int, optional
         The most columns to charge for. By default it keeps wide data from a saturated model, and a
-        `SizeWarning` says when that binds.
+        `SizeWarning` says when that matters.
     n_threads : int, optional
         By default the available cores, capped by ``OMP_NUM_THREADS``. The result does not depend on it.
 
@@ -121,28 +121,24 @@ def select(
     n, p = problem.n, problem.p if bases is None else bases.rank
     candidates = max(p if bases is None else np.count_nonzero(bases.lengths), 1)
     criterion = criteria.resolve(penalty) or criteria.NAMED["bic" if p * p <= n else "mbic2"]
-
-    def charge(k: int) -> float:
-        return criteria.charge(criterion, k, n, int(candidates))
-
     if max_size is None:
-        bound = default_max_size(loss, n, p, problem.intercept + design.columns - p, charge)
+        trusted, most = default_sizes(loss, n, p, problem.intercept + design.columns - p)
     else:
-        bound = min(_checks.integer("max_size", max_size, least=0), p)
-
-    plan = Plan(method, _described(criterion, penalty), charge, bound, threads)
+        trusted = most = min(_checks.integer("max_size", max_size, least=0), p)
+    charge = Charges(criterion, n, int(candidates), trusted, most)
+    plan = Plan(method, _described(criterion, penalty), charge, threads)
 
     def run(loss: Contrast) -> Outcome:
         if bases is None:
             return problem.solve(loss, plan)
         return bases.search(
             lambda basis: problem.in_basis(basis).solve(loss, plan),
-            lambda: (*problem.approximation(loss), charge(1) - charge(0)),
+            lambda: (*problem.approximation(loss), charge.plain(1) - charge.plain(0)),
             refine=method == "refined",
         )
 
     outcome = _with_estimated_scale(problem, loss, run)
-    _warn_of(outcome, bound if max_size is None and 0 < bound < p else None)
+    _warn_of(outcome, trusted if max_size is None and 0 < trusted < p else None)
     if matrix is None:
         return outcome.fit
     sizes = matrix @ outcome.coef if bases is None else bases.sizes(outcome.coef)
@@ -172,9 +168,10 @@ def _warn_of(outcome: Outcome, bound: int | None) -> None:
         )
     if not outcome.fit.converged:
         warn("the fit did not converge; its coefficients may be inaccurate", ConvergenceWarning)
-    if outcome.size == bound:
+    if bound is not None and outcome.size >= bound:
         warn(
-            f"the model has reached the default size bound of {bound} columns, and the criterion may "
-            "fall further; raise max_size, or use a stricter penalty",
+            f"the model has {outcome.size} columns, and the default size bound admits only overwhelming "
+            f"ones beyond {bound}, where the criterion may favour noise; consider a stricter penalty such "
+            "as 'mbic', or set max_size to follow the criterion alone",
             SizeWarning,
         )

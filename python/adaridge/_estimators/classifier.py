@@ -75,6 +75,8 @@ class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[m
     def predict_proba(self, X: Any, offset: Any = None) -> Floats:
         """Return the probabilities of the two classes, one row a sample."""
         second = self._predict(X, offset)
+        if not ((second >= 0) & (second <= 1)).all():
+            raise ValueError(f"the inverse link of contrast={self.contrast!r} does not give probabilities")
         return np.column_stack([1 - second, second])
 
     def predict(self, X: Any, offset: Any = None) -> Any:

@@ -38,7 +38,7 @@ impl Scaling {
         let (total, vector_total) = (weights.iter().sum::<f64>(), vector.iter().sum::<f64>());
         let mut products = memory::with_capacity(moments.len())?;
         for (j, sums) in moments.iter().enumerate() {
-            if !sums.second.is_finite() {
+            if !sums.second.is_finite() || (sums.second < 1e-290 && sums.first != 0.0) {
                 return refuse_column(design, j);
             }
             let offset = if centre { sums.first / total } else { 0.0 };
@@ -59,7 +59,7 @@ fn refuse_column<T>(design: &dyn Design, column: usize) -> Result<T> {
         Some(row) => {
             refuse!("X must be finite, without NaN or infinity, but X[{row}, {column}] is {}", values[row])
         }
-        None => refuse!("column {column} of X is too large to square; rescale it"),
+        None => refuse!("column {column} of X is too large or too small to square; rescale it"),
     }
 }
 

@@ -154,8 +154,9 @@ impl<'a, L: Loss> Sweep<'a, L> {
         for interval in &self.intervals {
             let (from, to) = interval.loss.at_most(entry, low, interval.high);
             low = interval.high;
-            // A single level is kept: far from zero, it may be all that rounding leaves.
-            if from > to || (from == to && to != interval.loss.level()) {
+            // A single level stays if it wins: far from zero, it may be all that rounding leaves.
+            if from > to || (from == to && !(to == interval.loss.level() && interval.loss.minimum() < entry))
+            {
                 continue;
             }
             if from > covered {

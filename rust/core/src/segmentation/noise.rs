@@ -13,6 +13,8 @@ use std::ops::Range;
 const MEDIAN_MAGNITUDE: f64 = 0.674_489_750_196_081_7;
 /// A sample of this size fixes a median to under 1%, at a cost that does not grow with n.
 const MOST_DIFFERENCES: usize = 1 << 15;
+/// With fewer, the median reversal may itself be an outlier.
+const FEWEST_REVERSALS: usize = 10;
 const WINDOW: usize = 32;
 /// Fewer equal neighbours than this may be chance in a short run of counts.
 const FEWEST_TIES: usize = 8;
@@ -90,8 +92,8 @@ struct Moves {
     /// Hurried moves back to the very level that the one before had left.
     returns: usize,
     /// Noise leaves a level and comes back, so neighbouring differences have covariance -sigma^2.
-    /// This is the sum that estimates it; steps add nothing.
-    reversals: f64,
+    /// These are the sizes of such reversals; steps make none.
+    reversals: Vec<f64>,
     smallest: f64,
 }
 
@@ -113,7 +115,7 @@ impl Moves {
                     }
                     if difference * previous < 0.0 {
                         moves.returns += usize::from((rise + previous_rise).abs() <= resolution);
-                        moves.reversals += 2.0 * f64::min(difference * difference, previous * previous);
+                        memory::push(&mut moves.reversals, f64::min(difference.abs(), previous.abs()))?;
                     }
                     (previous, previous_rise) = (difference, rise);
                 }
@@ -122,9 +124,19 @@ impl Moves {
         Ok(moves)
     }
 
+    /// The variance that the reversals show. Each is capped, so that an outlier cannot set it.
+    fn variance(&mut self, total: usize) -> f64 {
+        let usual = if self.reversals.len() < FEWEST_REVERSALS {
+            self.smallest
+        } else {
+            median_scale(&mut self.reversals)
+        };
+        self.reversals.iter().map(|size| 2.0 * size.min(3.0 * usual).powi(2)).sum::<f64>() / total as f64
+    }
+
     /// Discrete noise returns to its level, and continuous noise never rests. Steps do neither.
     fn are_steps(&self) -> bool {
-        self.reversals == 0.0 || (self.returns == 0 && 2 * self.hurried <= self.count)
+        self.reversals.is_empty() || (self.returns == 0 && 2 * self.hurried <= self.count)
     }
 }
 
@@ -147,7 +159,7 @@ pub fn estimate(runtime: &Runtime, signals: &[Signal], waves: bool) -> Result<No
     let ties = sizes.iter().filter(|&&size| extent * size <= rounding).count();
     let mut sigma = extent * median_scale(&mut sizes);
     if sigma <= rounding || (ties >= FEWEST_TIES && 3 * ties >= sizes.len()) {
-        let moves = Moves::of(runtime, &views(extent, None), 2.0 * rounding / extent)?;
+        let mut moves = Moves::of(runtime, &views(extent, None), 2.0 * rounding / extent)?;
         if moves.are_steps() {
             let sigma = (extent * moves.smallest.min(1.0) / 100.0).max(rounding);
             return Ok(Noise { sigma, absent: true });
@@ -155,7 +167,7 @@ pub fn estimate(runtime: &Runtime, signals: &[Signal], waves: bool) -> Result<No
         if sigma <= rounding {
             // Rare counts are far from Gaussian: one count must not pass for more than the clip radius.
             let least = if waves { SQRT_2 * moves.smallest / CLIP_RADIUS } else { 0.0 };
-            sigma = (extent * (moves.reversals / total as f64).sqrt().max(least)).max(rounding);
+            sigma = (extent * moves.variance(total).sqrt().max(least)).max(rounding);
         }
     }
     if waves && total > 3 {

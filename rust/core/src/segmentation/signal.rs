@@ -185,7 +185,9 @@ pub struct Piece {
     pub weights: Vec<f64>,
     pub weighted: bool,
     pub clipped: usize,
+    /// The values and weights as given, with one more at each end.
     unclipped: Vec<f64>,
+    flanked_weights: Vec<f64>,
 }
 
 impl Piece {
@@ -255,17 +257,31 @@ impl View<'_> {
         let before = range.start.checked_sub(1).unwrap_or(2);
         let after = if range.end < signal.len { range.end } else { signal.len - 3 };
         piece.unclipped.clear();
+        piece.flanked_weights.clear();
         for part in [before..before + 1, range, after..after + 1] {
+            if let Some(weights) = signal.weights {
+                self.append(
+                    Values::Double(weights),
+                    part.clone(),
+                    0.0,
+                    signal.mean_weight.recip(),
+                    &mut piece.flanked_weights,
+                );
+            }
             self.append(signal.values, part, signal.centre, self.unit.recip(), &mut piece.unclipped);
         }
         piece.values.resize(len, 0.0);
         let (left, own, right) =
             (&piece.unclipped[..len], &piece.unclipped[1..len + 1], &piece.unclipped[2..len + 2]);
-        let (values, weights, weighted) = (&mut piece.values[..len], &piece.weights[..len], piece.weighted);
+        let (values, weights) = (&mut piece.values[..len], &piece.flanked_weights);
         let mut clipped = 0;
         for i in 0..len {
-            let median = median_of_three(left[i], own[i], right[i]);
-            let reach = if weighted { radius / weights[i].sqrt() } else { radius };
+            let (median, mut reach) = (median_of_three(left[i], own[i], right[i]), radius);
+            if !weights.is_empty() {
+                // A precise point is no outlier for differing from a noisy neighbour.
+                reach /=
+                    min(weights[i + 1], if median == left[i] { weights[i] } else { weights[i + 2] }).sqrt();
+            }
             values[i] = min(max(own[i], median - reach), median + reach);
             clipped += usize::from(values[i] != own[i]);
         }

@@ -5,6 +5,7 @@ use super::path;
 use super::problem::{Model, Problem};
 use super::renewal::{self, Ranking};
 use super::scoring::TIE;
+use super::table::Move;
 use super::working_set::WorkingSet;
 use crate::Result;
 use std::collections::HashSet;
@@ -19,6 +20,11 @@ const PATIENCE: usize = 4;
 /// Where the approximation is not exact: the optima and the single moves to refit each time.
 const REFITTED_OPTIMA: usize = 6;
 const REFITTED_MOVES: usize = 16;
+
+/// With few rows the approximation is poor and refits are cheap, so every single move is refitted.
+fn is_small(set: &WorkingSet) -> bool {
+    set.problem.n * ((set.centre.size + 1) * set.columns.len()) as f64 <= 1e5
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Effort {
@@ -41,7 +47,7 @@ impl<'a> Search<'a> {
 
     /// Refits a predicted model, unless that has been done, and tells whether it is the new best.
     fn verify(&mut self, set: &WorkingSet, predicted: &Model) -> Result<bool> {
-        if !self.refitted.insert(predicted.units.clone()) {
+        if predicted.size > self.problem.scoring.max_size || !self.refitted.insert(predicted.units.clone()) {
             return Ok(false);
         }
         let fit = set.refit(predicted, self.best.score)?;
@@ -72,10 +78,23 @@ impl<'a> Search<'a> {
     fn verify_moves(&mut self, set: &WorkingSet) -> Result<bool> {
         let table = set.table()?;
         let mut moves = table.moves(&[])?;
-        moves.retain(|step| step.score < self.best.score + 0.4 * self.margin());
+        if is_small(set) {
+            let outside = (0..set.units.len()).filter(|unit| !table.members.contains(unit));
+            let swaps = outside.flat_map(|add| table.members.iter().map(move |&drop| (drop, add)));
+            moves.extend(swaps.map(|(drop, add)| Move {
+                drop: Some(drop),
+                add: Some(add),
+                loss: 0.0,
+                score: f64::MAX,
+            }));
+        } else {
+            moves.retain(|step| step.score < self.best.score + 0.4 * self.margin());
+        }
         moves.sort_by(|a, b| a.score.total_cmp(&b.score));
         let mut improved = false;
-        for step in moves.iter().take(REFITTED_MOVES + table.members.len()) {
+        for step in
+            moves.iter().take(if is_small(set) { usize::MAX } else { REFITTED_MOVES + table.members.len() })
+        {
             improved |= self.verify(set, &table.model_after(step)?)?;
         }
         Ok(improved)

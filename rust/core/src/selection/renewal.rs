@@ -3,13 +3,16 @@
 use super::problem::{Model, Problem};
 use super::refit::factor;
 use super::table::swap_gains;
-use super::working_set::{SPANNED, WorkingSet};
+use super::working_set::WorkingSet;
 use crate::Result;
 use crate::linalg::{add_product, add_scaled};
 use crate::ridge::smooth::{Glm, Smooth};
 use crate::runtime::simd::max;
 use crate::runtime::{memory, tiles};
 use faer::Mat;
+
+/// As in the working set, but looser, because these sums are centred after the fact.
+const SPANNED: f64 = 1e-8;
 
 /// Units with the fall in the loss that each promises, the most promising first.
 pub type Ranking = Vec<(usize, f64)>;
@@ -131,7 +134,7 @@ fn move_gains(
         loadings.fill(0.0);
         add_product(loadings.as_mut(), 1.0, own.as_ref(), inverse.as_ref());
         let mut distances = squares[tile.clone()].to_vec();
-        let thresholds: Vec<f64> = distances.iter().map(|square| 100.0 * SPANNED * square).collect();
+        let thresholds: Vec<f64> = distances.iter().map(|square| SPANNED * square).collect();
         for k in 0..size {
             for ((distance, own), loading) in
                 distances.iter_mut().zip(own.col_as_slice(k)).zip(loadings.col_as_slice(k))

@@ -6,8 +6,8 @@ use super::scoring::TIE;
 use super::working_set::WorkingSet;
 use super::{explore, path};
 use crate::Result;
-use crate::linalg::{apply, gram};
-use crate::ridge::smooth::Smooth;
+use crate::linalg::{Cholesky, apply, gram};
+use crate::ridge::smooth::{Glm, Smooth};
 use crate::runtime::memory;
 use faer::Mat;
 
@@ -85,6 +85,21 @@ fn refitted_path(set: &WorkingSet) -> Result<Vec<(f64, Model)>> {
     Ok(fits)
 }
 
+/// Whether some direction of the coefficients has lost its curvature, as it does on the way to infinity.
+fn separates(problem: &Problem, glm: &Glm, information: &Cholesky) -> Result<bool> {
+    let mut null = problem.glm(&problem.null.columns)?;
+    null.evaluate(problem.runtime, &problem.null.beta)?;
+    // A loss that is straight at a row, as Huber's can be, has not run away from it.
+    let rows = null.derivatives.curvature.iter().zip(&glm.derivatives.curvature);
+    let weights = memory::collect(rows.map(|(&before, &now)| if now > 0.0 { before } else { 0.0 }))?;
+    let mut ratio = glm.block.gram(problem.runtime, 0.5, &weights)?;
+    information.solve_many(ratio.as_mut());
+    let shrinkage = ratio.diagonal().column_vector().sum();
+    // With huge counts the curvature shrinks as much, and yet fixes every row's eta.
+    Ok(shrinkage > 1e6
+        && shrinkage / (0.5 * weights.iter().sum::<f64>()) > 1e3 * problem.sigma * problem.sigma)
+}
+
 /// Reports the set's centre or, with `adopt`, any better model that its path happens on.
 pub fn report(set: &WorkingSet, adopt: bool) -> Result<Selection> {
     let (problem, runtime) = (set.problem, set.problem.runtime);
@@ -105,15 +120,7 @@ pub fn report(set: &WorkingSet, adopt: bool) -> Result<Selection> {
         cholesky.whiten(rows.as_mut());
         let square = gram(runtime, rows.as_ref())?;
         covariance.iter_mut().enumerate().for_each(|(k, entry)| *entry = square[(k % size, k / size)]);
-        if !glm.is_quadratic() {
-            // At a true minimum the next Newton step is nothing. Under separation it never shrinks.
-            let mut step = glm.score(runtime)?;
-            cholesky.solve(&mut step);
-            let shifts = glm.block.combine(runtime, &step, None)?;
-            let moves =
-                |(shift, &curvature): (&f64, &f64)| shift.abs() > 0.1 * problem.sigma && curvature > 0.0;
-            separated = shifts.iter().zip(&glm.derivatives.curvature).any(moves);
-        }
+        separated = !glm.is_quadratic() && separates(problem, &glm, &cholesky)?;
     }
     Ok(Selection {
         estimate: estimate(problem, &fit)?,

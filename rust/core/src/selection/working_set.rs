@@ -11,7 +11,7 @@ use faer::Mat;
 use std::ops::Range;
 
 /// A column counts as spanned by others when less than this share of its square is left.
-pub const SPANNED: f64 = 1e-10;
+pub const SPANNED: f64 = 1e-12;
 
 pub struct WorkingSet<'a> {
     pub problem: &'a Problem<'a>,
@@ -107,7 +107,7 @@ impl<'a> WorkingSet<'a> {
         let places = self.column_places(&self.centre.columns);
         for &j in &places {
             self.problem.runtime.check()?;
-            swept[j] = sweep.at(j, j) > 1e-4 * self.thresholds[j];
+            swept[j] = sweep.at(j, j) > 1e-2 * self.thresholds[j];
             if swept[j] {
                 sweep.toggle(j);
             }
