@@ -187,3 +187,44 @@ def test_a_genome_takes_a_contrast(rng):
         {"chr": np.repeat(["1", "2"], 1000), "reads": reads}, contrast="negative_binomial"
     )
     assert_allclose(found.segments["n_points"], [500, 500, 1000], atol=4)
+
+
+class Squares(ar.Contrast):
+    def __init__(self, sigma):
+        self.sigma = sigma
+
+    def evaluate(self, y, eta):
+        return (
+            ((eta - y) / self.sigma) ** 2,
+            2 * (eta - y) / self.sigma**2,
+            np.full(len(y), 2 / self.sigma**2),
+        )
+
+
+class IdentityPoisson(ar.Contrast):
+    def evaluate(self, y, eta):
+        return np.where(eta > 0, 2 * (eta - y * np.log(eta)), np.inf), 2 - 2 * y / eta, 2 * y / eta**2
+
+    def start(self, y, weights):
+        return y.mean()
+
+
+@pytest.mark.parametrize("method", ["refined", "ar", "stepwise", "exact"])
+@pytest.mark.parametrize("scale", [1e-6, 1e3])
+def test_the_scale_of_a_loss_does_not_matter(scale, method, rng):
+    X = rng.standard_normal((300, 12))
+    y = X[:, 2] + rng.standard_normal(300)
+    assert_array_equal(
+        ar.select(X, scale * y, contrast=Squares(scale), method=method, penalty=15).support, [2]
+    )
+    if method != "ar":
+        assert_array_equal(
+            ar.select(X, 1e4 * X[:, 0] + y, contrast="huber", method=method, penalty=15).support, [0, 2]
+        )
+
+
+def test_a_loss_with_a_limited_domain_segments(rng):
+    y = rng.poisson(np.repeat([1, 5], 100))
+    own, built_in = (ar.segment(y, contrast=contrast) for contrast in [IdentityPoisson(), "poisson"])
+    assert_array_equal(own.breakpoints, built_in.breakpoints)
+    assert_allclose(own.means, built_in.means)

@@ -167,3 +167,15 @@ def test_minimize_stays_inside_a_domain():
         return value, [1 - 3 / beta[0], *2 * (beta[1:] - [5, 0.1])], np.diag([3 / beta[0] ** 2, 2, 2])
 
     assert_allclose(ar.minimize(barrier, [40, 0, 0], penalty=1, D=ar.Subset([1, 2])).coef, [3, 5, 0])
+
+
+def test_kinks_are_found_across_gaps_and_on_uneven_grids(rng):
+    y = np.interp(np.arange(1000), [0, 300, 1000], [0, 30, 5]) + rng.standard_normal(1000)
+    assert_allclose(
+        ar.segment(np.where(np.arange(1000) % 3, y, np.nan), D=ar.Difference(2)).breakpoints, [300], atol=10
+    )
+    x = np.cumsum(rng.uniform(0.5, 1.5, 1000))
+    D = ar.Difference().build(999) @ sparse.diags(1 / np.diff(x)) @ ar.Difference().build(1000)
+    found = ar.segment(np.abs(x - x[600]) / 10 + 0.3 * rng.standard_normal(1000), D=D)
+    assert 1 <= len(found.breakpoints) <= 3
+    assert np.abs(found.breakpoints - 600).min() < 10

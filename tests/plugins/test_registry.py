@@ -152,3 +152,14 @@ print(found.breakpoints, found.n_parameters, {p.source for p in ar.list_plugins(
     )
     assert done.stdout.strip() == "[ 50 100] 2 {'adaridge-example 1.0'}", done.stderr
     assert "PluginWarning: the plugin 'broken' of broken 2.0" in done.stderr
+
+
+@pytest.mark.parametrize("call", CALLS[:3])
+@pytest.mark.parametrize("factor", [-1, 0.5])
+def test_a_wrong_gradient_is_refused(factor, call):
+    with pytest.raises(ar.PluginError, match="slope"):
+        call(
+            faulty(
+                lambda value, gradient, curvature: (value + 5 * gradient, factor * (gradient + 10), curvature)
+            )
+        )

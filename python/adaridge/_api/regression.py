@@ -115,6 +115,8 @@ class Regression:
         self.p = design.columns - len(self.forced)
         self.basis: Basis | None = None
         self._check_response()
+        if not binding.has_kernel(contrast):
+            binding.check_gradient(contrast, self.y, self.null_eta(contrast))
 
     def _check_response(self) -> None:
         observed = self.weights > 0

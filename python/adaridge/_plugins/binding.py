@@ -79,6 +79,25 @@ def checked_terms(contrast: Contrast, y: Floats, eta: Floats) -> list[Floats]:
     return [_checks.native(term) for term in terms]
 
 
+def check_gradient(contrast: Contrast, y: Floats, eta: Floats) -> None:
+    """Refuse a gradient of the wrong sign or size, which would silently mislead every search."""
+    step = 1e-5 * np.maximum(np.abs(eta), 1)
+    eta.flags.writeable = False
+    value, gradient, _ = checked_terms(contrast, y, eta)
+    with np.errstate(all="ignore"):
+        next_value, next_gradient, _ = checked_terms(contrast, y, eta + step)
+        slope = (next_value - value) / step
+        slack = 0.25 * np.abs(slope) + 1e-12 * np.abs(value) / step
+        low, high = np.minimum(gradient, next_gradient), np.maximum(gradient, next_gradient)
+        wrong = np.isfinite(slope) & ((slope < low - slack) | (slope > high + slack))
+    if wrong.mean() > 0.5 and len(np.unique(gradient[:1000])) > 1:
+        row = int(wrong.argmax())
+        raise PluginError(
+            f"{label(contrast)} returned a gradient of {gradient[row]:g} where its value has the slope "
+            f"{slope[row]:g}; adaridge.testing.check_contrast finds such faults"
+        )
+
+
 class BoundContrast:
     """A contrast with its response and weights. The core runs `kernel` if there is one, else `evaluate`."""
 

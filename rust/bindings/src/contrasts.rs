@@ -57,6 +57,10 @@ impl<'a> KernelData<'a> {
 struct Callback<'a>(&'a Py<PyAny>);
 
 impl Contrast for Callback<'_> {
+    fn may_be_straight(&self) -> bool {
+        true
+    }
+
     fn evaluate(&self, eta: &[f64], derivatives: &mut Derivatives) -> Result<f64> {
         let eta = memory::copy(eta)?;
         attached(|py| {

@@ -21,6 +21,11 @@ def _noise(matrix: Any, y: Floats, weights: Floats) -> float:
     with np.errstate(divide="ignore", invalid="ignore"):
         variances = matrix.power(2) @ (1 / weights)
         sizes = (np.abs(matrix @ y) / np.sqrt(variances))[np.isfinite(variances) & (variances > 0)]
+    if len(sizes) < min(100, matrix.shape[0] / 4):
+        # Gaps have left too few whole rows, so compare each point with the next one observed.
+        _, noise = _core.survey([(y, weights)], False, 1)
+        assert noise is not None
+        return noise[0]
     extent = float(np.ptp(y) * np.sqrt(weights.max()))
     visible = sizes[sizes > 1e-9 * extent + 1e-14 * np.abs(y).max()]
     if 2 * len(visible) > len(sizes):
@@ -31,6 +36,13 @@ def _noise(matrix: Any, y: Floats, weights: Floats) -> float:
     return float(visible.min() / 100) if len(visible) else 1e-6 * extent or 1.0
 
 
+def _has_knots(matrix: Any) -> bool:
+    """Whether row i spans the points i to i + k for some k > 1, as differences on any grid do."""
+    rows, order = matrix.shape[0], matrix.shape[1] - matrix.shape[0]
+    band = np.arange(rows)[:, None] + np.arange(order + 1) if matrix.nnz == rows * (order + 1) else None
+    return order > 1 and band is not None and np.array_equal(matrix.indices, band.ravel())
+
+
 class General(Problem):
     def __init__(self, request: Request, matrix: Any, shape: tuple[int, ...]) -> None:
         super().__init__(request)
@@ -38,6 +50,7 @@ class General(Problem):
             raise ValueError("method='exact' and min_size need D to be first differences")
         request.refuse_clipping()
         self.matrix, self.shape = SparseColumns.of(matrix.T), shape
+        self.spline = _has_knots(matrix)
         self.data = data = Observations(request)
         if isinstance(data.contrast, Gaussian | Huber) and data.sigma is None:
             values = data.y if data.offset is None else data.y - data.offset
@@ -61,12 +74,13 @@ class General(Problem):
             self.data.loss(), self.matrix, penalty, refine
         )
         fitted = np.asarray(self.contrast.inverse_link(levels), dtype=float)
-        spline = _core.difference_order(self.matrix) is not None
-        breakpoints = (rows if spline else np.flatnonzero(np.diff(levels))) + 1
+        breakpoints = (rows if self.spline else np.flatnonzero(np.diff(levels))) + 1
         starts = np.concatenate([[0], breakpoints])
         return self.result(
             breakpoints,
-            np.add.reduceat(fitted, starts) / np.diff(starts, append=self.n) if spline else fitted[starts],
+            np.add.reduceat(fitted, starts) / np.diff(starts, append=self.n)
+            if self.spline
+            else fitted[starts],
             penalty=penalty,
             objective=objective,
             converged=converged,

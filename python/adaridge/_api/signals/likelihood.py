@@ -97,6 +97,9 @@ class Observations:
             self.contrast, self.y if y is None else y, None if uniform else self.weights
         )
         start = binding.starting_value(self.contrast, self.y, self.weights, self.offset)
+        if bound.kernel is None:
+            eta = np.full(len(self.y), start)
+            binding.check_gradient(self.contrast, self.y, eta if self.offset is None else eta + self.offset)
         return SignalLoss(bound, self.offset, start, len(self.y))
 
     @property

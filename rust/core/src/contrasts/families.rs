@@ -247,6 +247,10 @@ impl Contrast for RowWise<'_> {
         Ok(total + self.constant)
     }
 
+    fn may_be_straight(&self) -> bool {
+        matches!(self.family, Family::Huber { .. })
+    }
+
     fn counts(&self) -> Option<&RowWise<'_>> {
         matches!(self.family, Family::Poisson | Family::Binomial).then_some(self)
     }

@@ -33,6 +33,22 @@ impl Derivatives {
             hessian: None,
         })
     }
+
+    /// Where most rows are straight, the curvature says nothing of how far the minimum is. Each such
+    /// row then gets that of the parabola with its slope and value, as in reweighted least squares.
+    pub fn bend_straight_rows(&mut self) {
+        let (Some(values), None) = (&self.values, &self.hessian) else { return };
+        let bend = |i: usize| self.gradient[i] * self.gradient[i] / values[i];
+        let is_straight = |i: usize, curvature: f64| values[i] > 0.0 && curvature < 0.01 * bend(i);
+        let straight = (0..values.len()).filter(|&i| is_straight(i, self.curvature[i])).count();
+        if 3 * straight > 2 * self.gradient.iter().filter(|&&slope| slope != 0.0).count() {
+            for i in 0..values.len() {
+                if is_straight(i, self.curvature[i]) {
+                    self.curvature[i] = bend(i);
+                }
+            }
+        }
+    }
 }
 
 pub trait Contrast: Sync {
@@ -41,6 +57,11 @@ pub trait Contrast: Sync {
 
     /// Whether the curvature is constant, so that one Newton step reaches the minimum.
     fn is_quadratic(&self) -> bool {
+        false
+    }
+
+    /// Whether the loss may be straight far from its minimum, as a robust one is.
+    fn may_be_straight(&self) -> bool {
         false
     }
 

@@ -71,7 +71,7 @@ impl<S: Smooth> WeightedRidge for Newton<'_, S> {
         let entries = |beta: &[f64]| matrix.map_or_else(|| memory::copy(beta), |matrix| matrix.apply(beta));
         let (pull, step) = self.step(runtime, &stiffness)?;
         let penalty = |beta: &[f64]| Ok(ridge_term(&entries(beta)?, &stiffness));
-        descend(
+        let gain = descend(
             &mut self.beta,
             &mut self.value,
             &step,
@@ -79,7 +79,9 @@ impl<S: Smooth> WeightedRidge for Newton<'_, S> {
             penalty,
         )?;
         state.entries = entries(&self.beta)?;
-        Ok(dot(&step, &pull) <= 1e-10 * (1.0 + self.value.abs()))
+        // Rounding in a large loss can keep the last small gain out of reach.
+        let promised = dot(&step, &pull);
+        Ok(promised <= 1e-10 * (1.0 + self.value.abs()) || (gain <= 0.0 && promised < 1e-3))
     }
 }
 

@@ -39,7 +39,10 @@ pub struct Glm<'a> {
 
 impl<'a> Glm<'a> {
     pub fn new(block: Block<'a>, contrast: &'a dyn Contrast, offset: Option<&'a [f64]>) -> Result<Self> {
-        Ok(Self { derivatives: Derivatives::new(block.shape().0)?, block, contrast, offset, eta: Vec::new() })
+        let mut derivatives = Derivatives::new(block.shape().0)?;
+        derivatives.values =
+            contrast.may_be_straight().then(|| memory::filled(block.shape().0, 0.0)).transpose()?;
+        Ok(Self { derivatives, block, contrast, offset, eta: Vec::new() })
     }
 
     fn coupling(&self, runtime: &Runtime) -> Result<Option<Mat<f64>>> {
@@ -50,7 +53,9 @@ impl<'a> Glm<'a> {
 impl Smooth for Glm<'_> {
     fn evaluate(&mut self, runtime: &Runtime, beta: &[f64]) -> Result<f64> {
         self.eta = self.block.combine(runtime, beta, self.offset)?;
-        self.contrast.evaluate(&self.eta, &mut self.derivatives)
+        let loss = self.contrast.evaluate(&self.eta, &mut self.derivatives)?;
+        self.derivatives.bend_straight_rows();
+        Ok(loss)
     }
 
     fn score(&self, runtime: &Runtime) -> Result<Vec<f64>> {

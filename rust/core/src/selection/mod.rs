@@ -130,6 +130,7 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
     let Request { contrast, offset, sigma, .. } = *request;
     let mut problem = Problem { runtime, x, contrast, offset, n, units, scoring, sigma, null, marginal };
     problem.null = problem.refit(&problem.null, None, Accuracy::SEARCH)?;
+    problem.sigma = problem.coefficient_unit()?;
     let set = match request.method {
         Method::Refined => refined::search(&problem)?,
         Method::Ar { scale } => paper::search(&problem, scale)?,

@@ -85,6 +85,21 @@ impl Problem<'_> {
         Glm::new(self.x.block(self.runtime, columns)?, self.contrast, self.offset)
     }
 
+    /// `sigma`, unless the contrast's curvature shows that eta is on quite another scale.
+    pub fn coefficient_unit(&self) -> Result<f64> {
+        if self.contrast.is_quadratic() {
+            return Ok(self.sigma);
+        }
+        let mut null = self.glm(&self.null.columns)?;
+        null.evaluate(self.runtime, &self.null.beta)?;
+        let natural = (2.0 * self.n / null.derivatives.curvature.iter().sum::<f64>()).sqrt();
+        Ok(if natural.is_normal() && !(0.01..10.0).contains(&(natural / self.sigma)) {
+            natural
+        } else {
+            self.sigma
+        })
+    }
+
     /// Fits the columns of `start`, beginning at its coefficients. `information` may approximate the
     /// information matrix there.
     pub fn refit(&self, start: &Model, information: Option<Mat<f64>>, accuracy: Accuracy) -> Result<Model> {
@@ -97,7 +112,7 @@ impl Problem<'_> {
             loss = glm.evaluate(self.runtime, &beta)?;
         }
         if !loss.is_finite() {
-            refuse!("the contrast is not finite at the starting point; check y and offset");
+            refuse!("the contrast is not finite at the start, where all penalised coefficients are 0");
         }
         let fit = refit::minimise(self.runtime, &mut glm, beta, loss, information, accuracy)?;
         let score = self.scoring.score(fit.loss, start.size);

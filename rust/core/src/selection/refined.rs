@@ -23,7 +23,7 @@ const REFITTED_MOVES: usize = 16;
 
 /// With few rows the approximation is poor and refits are cheap, so every single move is refitted.
 fn is_small(set: &WorkingSet) -> bool {
-    set.problem.n * ((set.centre.size + 1) * set.columns.len()) as f64 <= 1e5
+    set.units.len() <= 25 && set.problem.n * ((set.centre.size + 1) * set.columns.len()) as f64 <= 3e4
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -37,6 +37,8 @@ struct Search<'a> {
     problem: &'a Problem<'a>,
     best: Model,
     refitted: HashSet<Vec<usize>>,
+    /// Refitted models that did not win.
+    runners_up: Vec<Model>,
 }
 
 impl<'a> Search<'a> {
@@ -54,6 +56,8 @@ impl<'a> Search<'a> {
         let better = fit.score < self.best.score - TIE;
         if better {
             self.best = fit;
+        } else if is_small(set) {
+            self.runners_up.push(fit);
         }
         Ok(better)
     }
@@ -129,6 +133,25 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Refits the moves from the best runners-up too, which reaches two moves from the best.
+    fn look_around(&mut self, set: &mut WorkingSet) -> Result<()> {
+        for _ in 0..REFITTED_OPTIMA {
+            self.runners_up.sort_by(|a, b| b.score.total_cmp(&a.score));
+            let Some(rival) =
+                self.runners_up.pop().filter(|rival| rival.score < self.best.score + self.margin())
+            else {
+                break;
+            };
+            set.recentre(&rival)?;
+            let improved = self.verify_moves(set)?;
+            set.recentre(&self.best)?;
+            if improved {
+                self.improve(set, Effort::Thorough)?;
+            }
+        }
+        Ok(())
+    }
+
     fn fresh(&self) -> usize {
         FRESH + self.best.units.len()
     }
@@ -193,11 +216,19 @@ impl<'a> Search<'a> {
 
 /// The best fit found, as the centre of the last working set.
 pub fn search<'a>(problem: &'a Problem) -> Result<WorkingSet<'a>> {
-    let mut search = Search { problem, best: problem.null.clone(), refitted: HashSet::from([Vec::new()]) };
+    let mut search = Search {
+        problem,
+        best: problem.null.clone(),
+        refitted: HashSet::from([Vec::new()]),
+        runners_up: Vec::new(),
+    };
     if problem.units.count() > WHOLE {
         return search.run_wide();
     }
     let mut set = WorkingSet::new(problem, 0..problem.units.count(), &problem.null)?;
     search.improve(&mut set, Effort::Thorough)?;
+    if !problem.contrast.is_quadratic() {
+        search.look_around(&mut set)?;
+    }
     Ok(set)
 }

@@ -56,7 +56,7 @@ pub fn minimise(
         Accuracy::Final => (1e-10, f64::INFINITY),
     };
     let mut cholesky = information.map(|information| factor(runtime, &information)).transpose()?.flatten();
-    let mut previous = f64::INFINITY;
+    let (mut previous, mut cramped) = (f64::INFINITY, 0);
     for steps in 0..MOST_STEPS {
         let score = function.score(runtime)?;
         let direction = |cholesky: &Cholesky| {
@@ -66,7 +66,9 @@ pub fn minimise(
         };
         let mut proposal = cholesky.as_ref().map(direction);
         let reusable = quadratic || matches!(accuracy, Accuracy::Search { .. });
-        if !proposal.as_ref().is_some_and(|(gain, _)| quadratic || (reusable && *gain < 0.05 * previous)) {
+        let reused =
+            proposal.as_ref().is_some_and(|(gain, _)| quadratic || (reusable && *gain < 0.05 * previous));
+        if !reused {
             cholesky = factor(runtime, &function.information(runtime)?)?;
             proposal = cholesky.as_ref().map(direction);
         }
@@ -76,8 +78,9 @@ pub fn minimise(
             true => gain <= 1e-14 * loss || steps == 3,
             false => gain <= tolerance + 1e-14 * loss.abs(),
         };
-        if reusable && (settled || loss - 4.0 * gain > cutoff + 0.1) && (quadratic || steps > 0 || gain < 1.0)
-        {
+        // An old Hessian can overstate the curvature badly, and so understate what is left to gain.
+        let hopeless = loss - if reused { 50.0 } else { 4.0 } * gain > cutoff + 0.1;
+        if reusable && (settled || hopeless) {
             return Ok(Minimum { beta, loss, converged: settled });
         }
         let moved = backtrack(&beta, &step, loss, |beta| function.evaluate(runtime, beta))?;
@@ -87,6 +90,11 @@ pub fn minimise(
         // Rounding in the loss can hide the last, tiny gains.
         let stalled = value >= loss && (quadratic || gain < 1e-3);
         (beta, loss, previous) = (point, value, if share < 1.0 { 0.0 } else { gain });
+        // A run of tiny steps means that the fit presses against the edge of the loss's domain.
+        cramped = if share < 1e-3 { cramped + 1 } else { 0 };
+        if cramped > 4 {
+            return Ok(Minimum { beta, loss, converged: gain < 1e-3 });
+        }
         if settled || stalled {
             return Ok(Minimum { beta, loss, converged: true });
         }

@@ -97,7 +97,7 @@ fn separates(problem: &Problem, glm: &Glm, information: &Cholesky) -> Result<boo
     let shrinkage = ratio.diagonal().column_vector().sum();
     // With huge counts the curvature shrinks as much, and yet fixes every row's eta.
     Ok(shrinkage > 1e6
-        && shrinkage / (0.5 * weights.iter().sum::<f64>()) > 1e3 * problem.sigma * problem.sigma)
+        && shrinkage / (0.5 * weights.iter().sum::<f64>()) > 1e3 * problem.sigma.max(1.0).powi(2))
 }
 
 /// Reports the set's centre or, with `adopt`, any better model that its path happens on.
@@ -120,7 +120,7 @@ pub fn report(set: &WorkingSet, adopt: bool) -> Result<Selection> {
         cholesky.whiten(rows.as_mut());
         let square = gram(runtime, rows.as_ref())?;
         covariance.iter_mut().enumerate().for_each(|(k, entry)| *entry = square[(k % size, k / size)]);
-        separated = !glm.is_quadratic() && separates(problem, &glm, &cholesky)?;
+        separated = !glm.is_quadratic() && fit.converged && separates(problem, &glm, &cholesky)?;
     }
     Ok(Selection {
         estimate: estimate(problem, &fit)?,

@@ -58,11 +58,15 @@ impl Runs<'_, '_> {
         let mut sound = memory::copy(levels)?;
         for steps in 0.. {
             let total = self.evaluate(bounds, levels)?;
-            if !total.is_finite() && (steps == 0 || steps > 2 * most_steps) {
+            if !total.is_finite() && (steps == 0 || steps > most_steps) {
                 refuse!("the contrast is not finite at its starting value; check y and offset");
             }
-            if steps >= most_steps && total.is_finite() {
-                return Ok((total, false));
+            if steps >= most_steps {
+                if total.is_finite() {
+                    return Ok((total, false));
+                }
+                levels.copy_from_slice(&sound);
+                continue;
             }
             let mut settled = total.is_finite();
             for (i, (level, bracket)) in levels.iter_mut().zip(&mut brackets).enumerate() {
