@@ -34,6 +34,13 @@ for method in ["refined", "ar", "exact"]:
     for values, weights in [(y, None), (y.astype("f4"), 1 + y % 1)]:
         found = ar.segment(values, weights=weights, method=method)
         print(found.breakpoints.tolist(), found.means.tolist(), found.objective)
+for contrast, family in [(name, name) for name in ["gaussian", "binomial", "poisson"]] + [
+    ("huber", "gaussian"), ("negative_binomial", "poisson"), ("gamma", "poisson")
+]:
+    sim = ar.simulate.regression(301, 403, 3, contrast=family, seed=1)
+    for X in [sim.X, np.asfortranarray(sim.X, "f4"), (10 * sim.X).astype("i1")]:
+        fit = ar.select(X, sim.y + (contrast == "gamma"), contrast=contrast)
+        print(fit.coef.tolist(), fit.objective)
 """
     assert run(code) == run(code, ADARIDGE_SIMD="off")
 

@@ -1,32 +1,21 @@
 //! A borrowed dense matrix of any number type, in C or Fortran order.
 
+use super::kernels::Part;
 use super::{Design, LEAST_ALLOWANCE, Moments};
 use crate::Result;
-use crate::linalg::{add_product, fill_by_rows};
-use crate::runtime::{Runtime, memory, no_workspace, simd, tiles};
-use faer::reborrow::ReborrowMut;
+use crate::linalg::fill_by_rows;
+use crate::runtime::{Runtime, memory, no_workspace, tiles};
 use faer::{Mat, MatRef};
 use std::ops::Range;
 
 /// Entries that one task reads, at the least. A smaller task is not worth a thread.
 const TASK: usize = 1 << 19;
-/// The side of a tile that is converted to float64 at a time.
-const TILE: usize = 256;
+/// Bytes of a row that a task reads in C order. Shorter runs of memory do not stream well.
+const RUN: usize = 1 << 13;
 
-pub trait Entry: Copy + Sync + Into<f64> {
-    fn as_doubles(_: &[Self]) -> Option<&[f64]> {
-        None
-    }
-}
+pub trait Entry: Copy + Sync + Into<f64> {}
 
-impl Entry for f64 {
-    fn as_doubles(values: &[f64]) -> Option<&[f64]> {
-        Some(values)
-    }
-}
-impl Entry for f32 {}
-impl Entry for i8 {}
-impl Entry for u8 {}
+impl<T: Copy + Sync + Into<f64>> Entry for T {}
 
 pub struct Dense<'a, T> {
     pub values: &'a [T],
@@ -36,86 +25,39 @@ pub struct Dense<'a, T> {
 }
 
 impl<T: Entry> Dense<'_, T> {
-    fn row_part(&self, row: usize, columns: &Range<usize>) -> &[T] {
+    pub(super) fn row_part(&self, row: usize, columns: &Range<usize>) -> &[T] {
         &self.values[row * self.columns..][columns.clone()]
     }
 
-    fn column_part(&self, column: usize, rows: &Range<usize>) -> &[T] {
+    pub(super) fn column_part(&self, column: usize, rows: &Range<usize>) -> &[T] {
         &self.values[column * self.rows..][rows.clone()]
     }
 
-    /// Columns for one task. In C order they make long enough runs of memory to stream.
+    /// The columns of one task.
     fn panel(&self) -> usize {
-        let least = if self.row_major { self.columns.div_ceil(2).min(4096) } else { 32 };
-        (TASK / self.rows).max(least)
+        (TASK / self.rows).max(if self.row_major { (RUN / size_of::<T>()).min(2048) } else { 64 })
     }
 
-    fn view<'b>(&self, values: &'b [f64], rows: usize, columns: usize) -> MatRef<'b, f64> {
-        match self.row_major {
-            true => MatRef::from_row_major_slice(values, rows, columns),
-            false => MatRef::from_column_major_slice(values, rows, columns),
-        }
+    /// The rows of one task. They are split only where the columns make too few tasks.
+    fn band(&self) -> usize {
+        let bands = if self.columns < 4 * self.panel() {
+            (self.rows * self.columns.min(self.panel()) / TASK).clamp(1, 16)
+        } else {
+            1
+        };
+        self.rows.div_ceil(bands)
     }
 
-    /// A part of the matrix as float64: borrowed if it is that already, else converted in `buffer`.
-    fn tile<'b>(
-        &'b self,
-        rows: Range<usize>,
-        columns: Range<usize>,
-        buffer: &'b mut Vec<f64>,
-    ) -> MatRef<'b, f64> {
-        if let Some(values) = T::as_doubles(self.values) {
-            return self.view(values, self.rows, self.columns).get(rows, columns);
-        }
-        buffer.resize(rows.len() * columns.len(), 0.0);
-        let (lines, length) = if self.row_major { (&rows, columns.len()) } else { (&columns, rows.len()) };
-        simd::dispatch(
-            #[inline(always)]
-            || {
-                for (line, out) in lines.clone().zip(buffer.chunks_exact_mut(length)) {
-                    let source = if self.row_major {
-                        self.row_part(line, &columns)
-                    } else {
-                        self.column_part(line, &rows)
-                    };
-                    for (out, &value) in out.iter_mut().zip(source) {
-                        *out = value.into();
-                    }
-                }
-            },
-        );
-        self.view(buffer, rows.len(), columns.len())
+    /// Runs `pass` on each band of rows, and adds up the results in order.
+    fn by_bands<S: Send>(
+        &self,
+        runtime: &Runtime,
+        pass: impl Fn(Range<usize>) -> Result<S> + Sync,
+        add: impl Fn(S, S) -> S,
+    ) -> Result<S> {
+        let parts = runtime.map_ranges(self.rows, self.band(), no_workspace, |_, rows| pass(rows))?;
+        Ok(parts.into_iter().reduce(add).expect("there is a row"))
     }
-}
-
-/// Adds `R` rows to the sums of their columns. Taking several at once saves loads and stores.
-#[inline(always)]
-fn add_rows<T: Entry, const R: usize>(
-    rows: [(&[T], f64, f64); R],
-    shifts: &[f64],
-    first: &mut [f64],
-    second: &mut [f64],
-    product: &mut [f64],
-) {
-    let len = shifts.len();
-    let rows = rows.map(|(values, weight, factor)| (&values[..len], weight, factor));
-    let (first, second, product) = (&mut first[..len], &mut second[..len], &mut product[..len]);
-    for j in 0..len {
-        let mut sums = (first[j], second[j], product[j]);
-        for (values, weight, factor) in rows {
-            let centred = values[j].into() - shifts[j];
-            sums =
-                (sums.0 + weight * centred, sums.1 + weight * centred * centred, sums.2 + factor * centred);
-        }
-        (first[j], second[j], product[j]) = sums;
-    }
-}
-
-#[inline(always)]
-fn add_column<T: Entry>(values: &[T], shift: f64, weights: &[f64], vector: &[f64], sums: &mut Moments) {
-    sums.first += simd::sum_pairs(values, weights, |x, w| w * (x.into() - shift));
-    sums.second += simd::sum_pairs(values, weights, |x, w| w * (x.into() - shift) * (x.into() - shift));
-    sums.product += simd::sum_pairs(values, vector, |x, v| v * (x.into() - shift));
 }
 
 impl<T: Entry> Design for Dense<'_, T> {
@@ -158,74 +100,32 @@ impl<T: Entry> Design for Dense<'_, T> {
         weights: &[f64],
         vector: &[f64],
     ) -> Result<Vec<Moments>> {
-        let panels = runtime.map_ranges(self.columns, self.panel(), no_workspace, |_, columns| {
-            let shifts = &shifts[columns.clone()];
-            let mut sums = memory::filled(columns.len(), Moments::default())?;
-            let mut lanes = memory::filled(if self.row_major { 3 * columns.len() } else { 0 }, 0.0)?;
-            let third = lanes.len() / 3;
-            let (first, rest) = lanes.split_at_mut(third);
-            let (second, product) = rest.split_at_mut(third);
-            for rows in tiles(0..self.rows, 2048) {
-                runtime.check()?;
-                simd::dispatch(
-                    #[inline(always)]
-                    || {
-                        if !self.row_major {
-                            for ((j, &shift), sums) in columns.clone().zip(shifts).zip(&mut sums) {
-                                add_column(
-                                    self.column_part(j, &rows),
-                                    shift,
-                                    &weights[rows.clone()],
-                                    &vector[rows.clone()],
-                                    sums,
-                                );
-                            }
-                            return;
-                        }
-                        let row = |i: usize| (self.row_part(i, &columns), weights[i], vector[i]);
-                        let whole = rows.end - rows.len() % 4;
-                        for i in (rows.start..whole).step_by(4) {
-                            add_rows(
-                                [row(i), row(i + 1), row(i + 2), row(i + 3)],
-                                shifts,
-                                first,
-                                second,
-                                product,
-                            );
-                        }
-                        for i in whole..rows.end {
-                            add_rows([row(i)], shifts, first, second, product);
-                        }
-                    },
-                );
+        let pass = |rows: Range<usize>| {
+            memory::concat(runtime.map_ranges(self.columns, self.panel(), no_workspace, |_, columns| {
+                Part { matrix: self, rows: rows.clone(), columns }.moments(runtime, shifts, weights, vector)
+            })?)
+        };
+        self.by_bands(runtime, pass, |mut sums, more| {
+            for (sums, more) in sums.iter_mut().zip(more) {
+                *sums = Moments {
+                    first: sums.first + more.first,
+                    second: sums.second + more.second,
+                    product: sums.product + more.product,
+                };
             }
-            for j in 0..third {
-                sums[j] = Moments { first: first[j], second: second[j], product: product[j] };
-            }
-            Ok(sums)
-        })?;
-        memory::concat(panels)
+            sums
+        })
     }
 
     fn cross(&self, runtime: &Runtime, vectors: MatRef<f64>) -> Result<Mat<f64>> {
-        let borrowed = T::as_doubles(self.values).is_some();
-        let (tall, wide) = match (borrowed, self.row_major) {
-            (true, true) => (64, usize::MAX / 2),
-            (true, false) => (4096, usize::MAX / 2),
-            (false, _) => (TILE, TILE),
+        let pass = |rows: Range<usize>| {
+            fill_by_rows(runtime, self.columns, vectors.ncols(), self.panel(), |columns, out| {
+                Part { matrix: self, rows: rows.clone(), columns }.add_cross(runtime, vectors, out)
+            })
         };
-        fill_by_rows(runtime, self.columns, vectors.ncols(), self.panel(), |panel, mut out| {
-            let mut buffer = Vec::new();
-            for rows in tiles(0..self.rows, tall) {
-                runtime.check()?;
-                for columns in tiles(panel.clone(), wide) {
-                    let out =
-                        out.rb_mut().get_mut(columns.start - panel.start..columns.end - panel.start, ..);
-                    let tile = self.tile(rows.clone(), columns, &mut buffer);
-                    add_product(out, 1.0, tile.transpose(), vectors.get(rows.clone(), ..));
-                }
-            }
-            Ok(())
+        self.by_bands(runtime, pass, |mut sums, more| {
+            sums += more;
+            sums
         })
     }
 }

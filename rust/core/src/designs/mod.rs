@@ -2,6 +2,7 @@
 
 mod block;
 mod dense;
+mod kernels;
 mod sparse;
 mod standardised;
 

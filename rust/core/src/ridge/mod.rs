@@ -2,6 +2,7 @@
 
 pub mod chain;
 pub mod dense;
+mod dual;
 pub mod grouped;
 pub mod newton;
 pub mod signal;

@@ -1,7 +1,7 @@
 //! Run-time SIMD dispatch.
 //!
 //! Kernels are plain loops over independent lanes, compiled once for each instruction set. They
-//! never fuse or reorder operations, so every set gives the same bits.
+//! never reorder operations and, unless they ask [`can_fuse`], every set gives the same bits.
 
 use std::sync::LazyLock;
 
@@ -16,6 +16,12 @@ static ARCH: LazyLock<pulp::Arch> = LazyLock::new(|| match std::env::var("ADARID
 #[inline(always)]
 pub fn dispatch<T>(kernel: impl FnOnce() -> T) -> T {
     ARCH.dispatch(kernel)
+}
+
+/// Whether `mul_add` is one instruction inside [`dispatch`], and not a slow call.
+#[inline(always)]
+pub fn can_fuse() -> bool {
+    !matches!(*ARCH, pulp::Arch::Scalar)
 }
 
 /// The sum of `term(a[i], b[i])`, in lanes. Call it inside [`dispatch`].

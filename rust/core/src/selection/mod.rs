@@ -6,7 +6,7 @@ mod paper;
 mod path;
 mod problem;
 mod refined;
-pub mod refit;
+mod refit;
 mod renewal;
 mod report;
 mod scoring;

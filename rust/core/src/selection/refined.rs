@@ -10,10 +10,14 @@ use super::working_set::WorkingSet;
 use crate::Result;
 use std::collections::HashSet;
 
-/// Up to this many units, the working set holds them all.
+/// Up to this many units, the working set holds them all. So it does up to four times as many, while
+/// their Gram matrix is cheap and of full rank: that finds columns which help only together.
 const WHOLE: usize = 64;
+const CHEAP_GRAM: f64 = 1e8;
 /// New units for each renewal, besides one for each member.
 const FRESH: usize = 40;
+/// A unit that promises less than this share of its price is not worth its place in the set.
+const FAINT: f64 = 0.25;
 /// Rival optima that one renewal looks from, and renewals in a row that may bring no gain.
 const PROBES: usize = 5;
 const PATIENCE: usize = 4;
@@ -156,40 +160,67 @@ impl<'a> Search<'a> {
         FRESH + self.best.units.len()
     }
 
+    /// The loss that one more column must save.
+    fn price(&self) -> f64 {
+        self.problem.scoring.price(self.best.size) * self.problem.scoring.variance(self.best.loss)
+    }
+
     fn renewed(&self, kept: &[Model], rankings: &[Ranking]) -> Result<WorkingSet<'a>> {
         let mut units: HashSet<usize> =
             kept.iter().chain([&self.best]).flat_map(|model| model.units.clone()).collect();
         let wanted = units.len() + self.fresh() + 8 * (rankings.len() - 1);
         for place in 0..self.fresh() {
             if units.len() < wanted {
-                units.extend(rankings.iter().filter_map(|ranking| ranking.get(place)).map(|entry| entry.0));
+                let entries = rankings.iter().filter_map(|ranking| ranking.get(place));
+                units.extend(
+                    entries
+                        .filter(|entry| place < FRESH / 2 || entry.1 > FAINT * self.price())
+                        .map(|entry| entry.0),
+                );
             }
         }
         WorkingSet::new(self.problem, units, &self.best)
     }
 
-    /// Grows the model by light rounds, for as long as the scores promise a gain.
+    /// Ranks the units from each of `probes` or, if that takes too much memory, from the best fit alone.
+    fn rankings(&self, set: &WorkingSet, probes: &[Model]) -> Result<Vec<Ranking>> {
+        match renewal::by_moves(set, probes, self.fresh(), true)? {
+            Some(rankings) => Ok(rankings),
+            None => Ok(vec![renewal::by_scores(self.problem, &self.best, self.fresh())?]),
+        }
+    }
+
+    /// Grows the model by light rounds, until a look at all moves from it promises no gain.
     fn grow(&mut self) -> Result<WorkingSet<'a>> {
-        let scoring = &self.problem.scoring;
+        // Outside least squares, the look at all moves takes two passes, so scores serve while they can.
+        let mut by_scores = !self.problem.contrast.is_quadratic();
         loop {
-            let ranking = renewal::by_scores(self.problem, &self.best, self.fresh())?;
-            let price = scoring.price(self.best.size) * scoring.variance(self.best.loss);
-            let promising = ranking.first().is_some_and(|entry| entry.1 > price);
-            let mut set = self.renewed(&[], &[ranking])?;
+            let rankings = match by_scores || self.best.units.is_empty() {
+                true => vec![renewal::by_scores(self.problem, &self.best, self.fresh())?],
+                false => self.rankings(
+                    &WorkingSet::new(self.problem, [], &self.best)?,
+                    std::slice::from_ref(&self.best),
+                )?,
+            };
+            let promising = rankings[0].first().is_some_and(|entry| entry.1 > self.price());
             let before = self.best.score;
-            if promising {
-                self.improve(&mut set, Effort::Light)?;
+            if promising || !by_scores {
+                let mut set = self.renewed(&[], &rankings)?;
+                if promising {
+                    self.improve(&mut set, Effort::Light)?;
+                }
+                if self.best.score == before && !by_scores {
+                    return Ok(set);
+                }
             }
-            if self.best.score == before {
-                return Ok(set);
-            }
+            by_scores &= self.best.score < before;
         }
     }
 
     /// Searches thoroughly, and renews the set from the best optima that it has not looked from yet.
     fn run_wide(&mut self) -> Result<WorkingSet<'a>> {
         let mut set = self.grow()?;
-        let mut probed = HashSet::new();
+        let mut probed = HashSet::from([self.best.units.clone()]);
         let mut stale = 0;
         loop {
             let before = self.best.score;
@@ -197,19 +228,12 @@ impl<'a> Search<'a> {
             stale = if self.best.score < before { 0 } else { stale + 1 };
             probes.insert(0, self.best.clone());
             probes.retain(|model| model.score < self.best.score + self.margin());
-            let mut probes: Vec<Model> =
+            let probes: Vec<Model> =
                 probes.into_iter().filter(|model| probed.insert(model.units.clone())).take(PROBES).collect();
             if probes.is_empty() || stale > PATIENCE {
                 return Ok(set);
             }
-            let rankings = match renewal::by_moves(&set, &probes, self.fresh(), true)? {
-                Some(rankings) => rankings,
-                None => {
-                    probes.clear();
-                    vec![renewal::by_scores(self.problem, &self.best, self.fresh())?]
-                }
-            };
-            set = self.renewed(&probes, &rankings)?;
+            set = self.renewed(&probes, &self.rankings(&set, &probes)?)?;
         }
     }
 }
@@ -222,7 +246,9 @@ pub fn search<'a>(problem: &'a Problem) -> Result<WorkingSet<'a>> {
         refitted: HashSet::from([Vec::new()]),
         runners_up: Vec::new(),
     };
-    if problem.units.count() > WHOLE {
+    let (count, columns) = (problem.units.count(), problem.units.column_count() as f64);
+    let cheap = count <= 4 * WHOLE && columns < problem.n && problem.n * columns * columns <= CHEAP_GRAM;
+    if count > WHOLE && !cheap {
         return search.run_wide();
     }
     let mut set = WorkingSet::new(problem, 0..problem.units.count(), &problem.null)?;

@@ -36,7 +36,7 @@ impl<'a> Points<'a> {
     }
 
     /// Each knot and then the end, with the filter of all points from there on; and the whole loss.
-    fn from_the_right(&self, knots: &[usize]) -> Result<(Vec<(usize, Filter)>, f64)> {
+    fn filters_ahead(&self, knots: &[usize]) -> Result<(Vec<(usize, Filter)>, f64)> {
         let mut filters = memory::with_capacity(knots.len() + 1)?;
         let mut last = (self.spline.len, Filter::new(self.spline.order));
         for &knot in knots.iter().rev().chain(&[0]) {
@@ -73,7 +73,7 @@ impl<'a> Points<'a> {
     /// From left to right, replaces `width` neighbouring knots by one or none wherever that helps.
     /// Returns the gain.
     fn sweep(&self, runtime: &Runtime, knots: &mut Vec<usize>, width: usize, penalty: f64) -> Result<f64> {
-        let (ahead, mut loss) = self.from_the_right(knots)?;
+        let (ahead, mut loss) = self.filters_ahead(knots)?;
         let before = loss + penalty * knots.len() as f64;
         knots.clear();
         let (mut anchor, mut left, mut next) = (0, Filter::new(self.spline.order), 0);
@@ -114,7 +114,7 @@ impl Structure for Spline {
         let points = Points::new(self, data)?;
         let mut levels = memory::with_capacity(self.len)?;
         let (mut anchor, mut left) = (0, Filter::new(self.order));
-        for (end, right) in points.from_the_right(&knots_of(rows)?)?.0 {
+        for (end, right) in points.filters_ahead(&knots_of(rows)?)?.0 {
             let piece = &points.points[anchor..end];
             let mut state = left.joined(&right.backward(piece)).best_state();
             for _ in piece {

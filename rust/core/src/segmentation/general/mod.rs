@@ -4,6 +4,7 @@
 //! adds to the null space of D.
 
 mod filter;
+mod graph;
 mod knots;
 mod regions;
 
@@ -178,7 +179,7 @@ pub fn fit<'a>(
     refine: bool,
 ) -> Result<Fit> {
     let order = matrix.difference_order();
-    let structure: Box<dyn Structure> = match (regions::Graph::of(&matrix)?, order) {
+    let structure: Box<dyn Structure> = match (graph::Graph::of(&matrix)?, order) {
         (Some(graph), _) => Box::new(graph),
         (None, Some(order @ ..=filter::MOST_ORDER)) => Box::new(knots::Spline { order, len: matrix.columns }),
         _ => Box::new(Unstructured(Smoother::new(matrix)?)),
