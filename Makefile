@@ -6,7 +6,7 @@ export VIRTUAL_ENV := $(CURDIR)/.venv
 export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
 export PYO3_PYTHON := $(VIRTUAL_ENV)/bin/python
 
-.PHONY: build demo test dist lint format
+.PHONY: build demo test bench dist lint format
 
 build: $(EXTENSION)
 
@@ -34,6 +34,9 @@ dist: build
 	$(BIN)/maturin build --release --quiet --out dist
 	$(BIN)/maturin sdist --out dist
 	.ci/try-package dist/*.whl
+
+bench: build
+	$(BIN)/python tests/benchmarks/run.py $(ARGS)
 
 lint: build
 	$(BIN)/ruff check .

@@ -1,0 +1,105 @@
+"""Races between contestants, each in an interpreter of its own, taking turns because machines drift."""
+
+import contextlib
+import itertools
+import os
+import pickle
+import subprocess
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import environments
+import numpy as np
+from cells import Timing
+from contestants import PACKAGES
+from scipy import sparse
+
+THREAD_VARIABLES = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"]
+FEWEST_ROUNDS, MOST_ROUNDS = 3, 9
+SECONDS_EACH = 3
+
+
+@dataclass
+class Entry:
+    """A function of contestants.py with the files of its input and its options."""
+
+    name: str
+    paths: list[str]
+    options: dict = field(default_factory=dict)
+    threads: int = 1
+    mapped: bool = False
+    once: bool = False
+
+
+class Worker:
+    def __init__(self, name, threads):
+        self.name = name
+        self.process = subprocess.Popen(
+            [environments.interpreter(PACKAGES[name]), Path(__file__).with_name("worker.py")],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
+        )
+
+    def ask(self, *request):
+        pickle.dump(request, self.process.stdin)
+        self.process.stdin.flush()
+        try:
+            return pickle.load(self.process.stdout)
+        except EOFError:
+            raise RuntimeError(f"{self.name} ended with status {self.process.wait()}") from None
+
+
+class Arena(contextlib.ExitStack):
+    """The interpreters and input files of one study."""
+
+    def __init__(self, quick, versions=None):
+        super().__init__()
+        self.quick, self.workers, self.numbers = quick, {}, itertools.count()
+        self.versions = {} if versions is None else versions
+        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(dir=environments.FOLDER)))
+
+    def size(self, full):
+        """A count, cut to a tenth in a quick run."""
+        return max(full // 10, 1) if self.quick else full
+
+    def new_path(self, suffix=".npy"):
+        return str(self.folder / f"{next(self.numbers)}{suffix}")
+
+    def store(self, *arrays):
+        paths = [self.new_path(".npz" if sparse.issparse(array) else ".npy") for array in arrays]
+        for path, array in zip(paths, arrays, strict=True):
+            if sparse.issparse(array):
+                sparse.save_npz(path, array, compressed=False)
+            else:
+                np.save(path, array)
+        return paths
+
+    def worker(self, entry):
+        key = entry.name, entry.threads
+        if key not in self.workers:
+            self.workers[key] = Worker(*key)
+            self.enter_context(self.workers[key].process)
+        return self.workers[key]
+
+    def race(self, entries):
+        """The timings and the answers, by the labels of `entries`. Their files are then deleted."""
+        workers = {label: self.worker(entry) for label, entry in entries.items()}
+        for label, entry in entries.items():
+            request = "prepare", label, entry.name, entry.paths, entry.mapped, entry.options
+            self.versions[PACKAGES[entry.name]] = workers[label].ask(*request)
+        for path in {path for entry in entries.values() for path in entry.paths}:
+            os.remove(path)  # now, so that no write to disk runs beside the race
+        timings, answers = {}, {}
+        for label, worker in workers.items():
+            seconds, memory, answers[label] = worker.ask("first", label)
+            timings[label] = Timing([seconds], memory)
+        for done in range(1, 2 if self.quick else MOST_ROUNDS):
+            for label, worker in workers.items():
+                seconds = timings[label].seconds
+                if not entries[label].once and (done < FEWEST_ROUNDS or sum(seconds) < SECONDS_EACH):
+                    seconds.append(worker.ask("again", label))
+        for worker in workers.values():
+            worker.ask("forget")
+        return timings, answers
