@@ -110,21 +110,20 @@ def select(X, y, order=None, **options):
 
 
 @needs("abess")
-def abess(X, y, contrast, largest, every_size=False):
-    """A path over the sizes reports only the support it likes best, so the others take a fit each."""
+def abess(X, y, contrast, largest, alone=()):
+    """A path over the sizes reports only the support it likes best, so those `alone` take a fit each."""
     import abess
 
     warnings.simplefilter("ignore")
     X = np.asfortranarray(X)
-    model, options = {
-        "gaussian": (abess.LinearRegression, {"covariance_update": len(X) > X.shape[1]}),
-        "binomial": (abess.LogisticRegression, {}),
-        "poisson": (abess.PoissonRegression, {}),
+    model = {
+        "gaussian": abess.LinearRegression,
+        "binomial": abess.LogisticRegression,
+        "poisson": abess.PoissonRegression,
     }[contrast]
-    sizes = list(range(largest + 1))
-    paths = [sizes, *([size] for size in sizes[1:] if every_size)]
+    paths = [list(range(largest + 1)), *([size] for size in alone)]
     return (
-        lambda: [model(support_size=path, thread=1, **options).fit(X, y) for path in paths],
+        lambda: [model(support_size=path, thread=1).fit(X, y) for path in paths],
         lambda fits: [np.flatnonzero(fit.coef_) for fit in fits],
     )
 

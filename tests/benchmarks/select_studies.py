@@ -1,6 +1,7 @@
 """Variable selection beside abess and L0Learn: speed, and the criterion that each reaches."""
 
 import itertools
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import adaridge as ar
@@ -21,7 +22,7 @@ SHAPES = [
     ("poisson", 1000, 5000, 10),
     ("poisson", 20_000, 200, 20),
 ]
-WIDE_SEEDS, TALL_SEEDS = 4, 1
+WIDE_SEEDS, TALL_SEEDS = 4, 2
 
 
 def shapes(arena):
@@ -33,13 +34,14 @@ def title(contrast, X):
     return f"{contrast} {X.shape[0]:,} x {X.shape[1]:,}"
 
 
-def entries(paths, contrast, k, criterion, thorough=False):
-    """A thorough race is not about time: it adds L0Learn's swaps and every size of abess."""
+def entries(paths, contrast, k, criterion, alone=()):
+    """With sizes for abess to fit `alone`, the race is not about time, and L0Learn swaps too."""
+    thorough = bool(alone)
     peer = {"contrast": contrast, "largest": 2 * k}
     ours = {"contrast": contrast, "penalty": criterion, "order": "F"}
     field = {
         "adaridge": Entry("select", paths, ours, once=thorough),
-        "abess": Entry("abess", paths, peer | {"every_size": thorough}, once=thorough),
+        "abess": Entry("abess", paths, peer | {"alone": alone}, once=thorough),
     }
     for algorithm in [] if contrast == "poisson" else ["CD", "CDPSI"][: 1 + thorough]:
         options = peer | {"algorithm": algorithm}
@@ -81,12 +83,16 @@ def select(arena):
 
 def criterion(arena):
     """Nothing is timed here, so two races run at once."""
+    lane = threading.local()
 
     def leads(job):
         (contrast, n, p, k), rho, seed = job
         data = ar.simulate.regression(n, p, k, rho=rho, contrast=contrast, seed=seed)
-        with Arena(arena.quick, arena.versions) as own:
-            _, supports = own.race(entries(own.store(data.X, data.y), contrast, k, "auto", thorough=True))
+        # On tall data a fit takes abess up to a second, and the true size stands out.
+        sizes = range(k - 2, k + 3) if n > p else range(1, 2 * k + 1)
+        if not hasattr(lane, "arena"):
+            lane.arena = arena.enter_context(Arena(arena.quick, arena.versions))
+        _, supports = lane.arena.race(entries(lane.arena.store(data.X, data.y), contrast, k, "auto", sizes))
         values = best_criteria(data.X, data.y, contrast, "auto", supports)
         ours = values.pop("adaridge")
         return {peer: value - ours for peer, value in values.items()}
