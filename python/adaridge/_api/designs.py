@@ -1,5 +1,6 @@
 """Design matrices as users hold them, and the ways to name their columns."""
 
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from adaridge import _checks
+from adaridge import _checks, _extras
 from adaridge._checks import Floats, Indices
 from adaridge._plugins.binding import is_sparse
 
@@ -39,10 +40,11 @@ class Design:
 
     def __init__(self, X: Any) -> None:
         self.names: tuple[Any, ...] | None = None
-        if hasattr(X, "columns") and hasattr(X, "to_numpy"):
+        self.blockwise = _is_dask(X)
+        if not self.blockwise and hasattr(X, "columns") and hasattr(X, "to_numpy"):
             self.names = tuple(X.columns)
             X = _frame_values(X)
-        self.matrix: Any = _sparse(X) if is_sparse(X) else _dense(X)
+        self.matrix: Any = _blockwise(X) if self.blockwise else _sparse(X) if is_sparse(X) else _dense(X)
         self.rows: int = self.matrix.shape[0]
         self.columns: int = self.matrix.shape[1]
 
@@ -56,14 +58,21 @@ class Design:
     def times(self, coef: Floats) -> Floats:
         """``X @ coef``, reading only the columns that count."""
         used = np.flatnonzero(coef)
-        part = self.matrix[:, used]
-        product = np.asarray(part @ coef[used], dtype=np.float64)
+        if self.blockwise:
+            product: Floats = self.matrix.times(used, coef[used])
+        else:
+            product = np.asarray(self.matrix[:, used] @ coef[used], dtype=np.float64)
         if not np.isfinite(product).all():
             row = int(np.argmin(np.isfinite(product)))
-            values = np.ravel(part[[row]].toarray() if is_sparse(part) else part[row])
-            column = used[np.argmin(np.isfinite(values))]
+            column = used[np.argmin(np.isfinite(self._entries(row, used)))]
             raise ValueError(f"X must be finite, without NaN or infinity, but X[{row}, {column}] is not")
         return product
+
+    def _entries(self, row: int, columns: Indices) -> Any:
+        if self.blockwise:
+            return self.matrix.gather(row, row + 1, columns)
+        part = self.matrix[[row]][:, columns]
+        return part.toarray() if is_sparse(part) else part
 
     def locate(self, argument: str, columns: Any) -> Indices:
         """The sorted indices of columns given by index, by name or as a mask."""
@@ -127,11 +136,38 @@ def _dense(X: object) -> NDArray[Any]:
     return _checks.matrix("X", array.view(np.uint8) if array.dtype == bool else array, keep=_BORROWED_TYPES)
 
 
-def _sparse(X: Any) -> Any:
+def _check_real_matrix(X: Any) -> None:
     if len(X.shape) != 2 or 0 in X.shape:
         raise ValueError(f"X must be two-dimensional and not empty, but it has shape {X.shape}")
     if X.dtype.kind not in "biuf":
         raise TypeError(f"X must hold real numbers, not {X.dtype}")
+
+
+def _is_dask(X: object) -> bool:
+    """Without importing Dask, which the owner of a Dask collection has done already."""
+    dask = sys.modules.get("dask")
+    return dask is not None and bool(dask.is_dask_collection(X))
+
+
+def _blockwise(X: Any) -> Any:
+    from adaridge._api.dask_matrix import DaskMatrix
+
+    if not isinstance(X, _extras.require("dask.array", "dask").Array):
+        raise TypeError(
+            f"X is a lazy {type(X).__name__}; pass a Dask array, such as a data frame's to_dask_array()"
+        )
+    if np.isnan(X.shape).any():
+        X = X.copy().compute_chunk_sizes()
+    _check_real_matrix(X)
+    return DaskMatrix(X, _borrowed_block)
+
+
+def _borrowed_block(block: Any) -> Any:
+    return Design(block).for_core()
+
+
+def _sparse(X: Any) -> Any:
+    _check_real_matrix(X)
     matrix = X.tocsc()
     if not matrix.has_canonical_format:
         matrix = matrix.astype(np.float64)

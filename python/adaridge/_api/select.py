@@ -55,9 +55,9 @@ def select(
 
     Parameters
     ----------
-    X : array_like, sparse matrix or data frame of shape (n, p)
+    X : array_like, sparse matrix, data frame or Dask array of shape (n, p)
         Columns are standardised internally. float32, int8, uint8, boolean, memory-mapped and sparse
-        designs are read without a float64 copy.
+        designs are read without a float64 copy. A Dask array stays where it is.
     y : array_like
         The response.
     penalty : float, str, criterion or callable

@@ -115,7 +115,7 @@ class Selection:
 
         Parameters
         ----------
-        X : array_like, sparse matrix or data frame
+        X : array_like, sparse matrix, data frame or Dask array
             A frame must have the columns of the one that was fitted, in the same order.
         offset : array_like, optional
             Added to the linear predictor.

@@ -1,3 +1,4 @@
+use crate::blockwise::Blockwise;
 use crate::convert::Floats;
 use adaridge_core::designs::{Dense, Design, Entry, Sparse};
 use adaridge_core::penalties::PenaltyMatrix;
@@ -36,6 +37,7 @@ pub enum AnyDesign<'py> {
     Signed(PyReadonlyArray2<'py, i8>),
     Unsigned(PyReadonlyArray2<'py, u8>),
     Sparse(SparseArrays<'py>),
+    Blockwise(Blockwise),
 }
 
 pub type BorrowedDesign<'a> = Box<dyn Design + 'a>;
@@ -58,6 +60,7 @@ impl AnyDesign<'_> {
             Self::Signed(array) => dense(array),
             Self::Unsigned(array) => dense(array),
             Self::Sparse(arrays) => Ok(Box::new(arrays.borrow()?)),
+            Self::Blockwise(callbacks) => Ok(Box::new(callbacks)),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! `adaridge._core`: converts arrays and errors between Python and the core, and holds no logic.
 
+mod blockwise;
 mod contrasts;
 mod convert;
 mod designs;
@@ -13,6 +14,7 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    blockwise::register(module)?;
     contrasts::register(module)?;
     penalties::register(module)?;
     ridge::register(module)?;
