@@ -1,6 +1,6 @@
 //! Arrays, errors and the release of the GIL.
 
-use adaridge_core::runtime::Runtime;
+use adaridge_core::runtime::{Runtime, memory};
 use adaridge_core::{Error, MatRef};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
@@ -39,6 +39,7 @@ pub fn detached<T: Send>(
     work: impl FnOnce(&Runtime) -> adaridge_core::Result<T> + Send,
 ) -> PyResult<T> {
     let poll = || Python::try_attach(|py| py.check_signals()).unwrap_or(Ok(())).map_err(from_python);
+    memory::begin().map_err(to_python)?;
     py.detach(|| work(&Runtime::new(threads, &poll))).map_err(to_python)
 }
 

@@ -2,17 +2,48 @@
 
 use crate::{Error, Result};
 use faer::Mat;
+use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
 /// Small allocations cannot fail politely, so each large one must leave this much behind it.
 const HEADROOM: usize = 48 << 20;
+/// Enough for a tiny problem. Asking for the headroom takes system calls, which would double its time.
+const FIRST_ROOM: usize = 4 << 20;
 const LARGE: usize = 1 << 20;
+/// The address space of a thread: its stack, the buffer of its products, and its heap in glibc.
+const THREAD: usize = 80 << 20;
+
+/// Bytes that may go to small allocations before the headroom is checked again.
+static CREDIT: AtomicIsize = AtomicIsize::new(0);
+
+fn probe(bytes: usize, room: usize) -> Result<()> {
+    let (mut probe, total) = (Vec::<u8>::new(), bytes.saturating_add(room));
+    probe.try_reserve_exact(total).map_err(|_| Error::Memory(total))?;
+    std::hint::black_box(&probe);
+    CREDIT.store(room as isize / 4, Relaxed);
+    Ok(())
+}
+
+/// Fails unless there is room to start a computation.
+pub fn begin() -> Result<()> {
+    probe(0, FIRST_ROOM)
+}
 
 /// Fails unless `bytes` could be allocated now, with room to spare.
 pub fn ensure(bytes: usize) -> Result<()> {
-    let mut probe = Vec::<u8>::new();
-    probe.try_reserve_exact(bytes.saturating_add(HEADROOM)).map_err(|_| Error::Memory(bytes))?;
-    std::hint::black_box(&probe);
-    Ok(())
+    probe(bytes, HEADROOM)
+}
+
+/// Notes an allocation, and tells whether it calls for a check, alone or with those before it.
+fn is_due(bytes: usize) -> bool {
+    bytes >= LARGE || CREDIT.fetch_sub(bytes as isize, Relaxed) < bytes as isize
+}
+
+/// How many of `wanted` new threads can start without taking the headroom.
+pub fn threads_with_room(mut wanted: usize) -> usize {
+    while wanted > 0 && ensure(wanted.saturating_mul(THREAD)).is_err() {
+        wanted /= 2;
+    }
+    wanted
 }
 
 pub fn reserve<T>(vector: &mut Vec<T>, additional: usize) -> Result<()> {
@@ -21,7 +52,7 @@ pub fn reserve<T>(vector: &mut Vec<T>, additional: usize) -> Result<()> {
     }
     let bytes = vector.len().saturating_add(additional).saturating_mul(size_of::<T>());
     vector.try_reserve(additional).map_err(|_| Error::Memory(bytes))?;
-    if bytes >= LARGE { ensure(0).map_err(|_| Error::Memory(bytes)) } else { Ok(()) }
+    if is_due(bytes) { ensure(0) } else { Ok(()) }
 }
 
 pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
@@ -62,7 +93,8 @@ pub fn concat<T>(parts: Vec<Vec<T>>) -> Result<Vec<T>> {
 
 pub fn matrix(rows: usize, columns: usize, entry: impl FnMut(usize, usize) -> f64) -> Result<Mat<f64>> {
     let bytes = rows.next_multiple_of(8).saturating_mul(columns).saturating_mul(size_of::<f64>());
-    if bytes >= LARGE {
+    // Products of even small matrices take a buffer of megabytes, for which the first room is too little.
+    if is_due(bytes) || CREDIT.load(Relaxed) <= FIRST_ROOM as isize / 4 {
         ensure(bytes)?;
     }
     Ok(Mat::from_fn(rows, columns, entry))

@@ -26,6 +26,8 @@ pub struct Runtime<'a> {
     polled_at: AtomicU64,
     cancelled: AtomicBool,
     in_parallel: AtomicBool,
+    /// Helpers for which there has been memory. Later ones inherit their heaps.
+    housed: AtomicUsize,
 }
 
 impl<'a> Runtime<'a> {
@@ -39,6 +41,7 @@ impl<'a> Runtime<'a> {
             polled_at: AtomicU64::new(0),
             cancelled: AtomicBool::new(false),
             in_parallel: AtomicBool::new(false),
+            housed: AtomicUsize::new(0),
         }
     }
 
@@ -107,6 +110,8 @@ impl<'a> Runtime<'a> {
 
     /// Runs `work` here and on `helpers` more threads, polling until all have finished.
     fn share(&self, helpers: usize, work: &(dyn Fn() -> Result<()> + Sync)) -> Result<()> {
+        let new = memory::threads_with_room(helpers.saturating_sub(self.housed.load(Relaxed)));
+        let helpers = helpers.min(self.housed.fetch_add(new, Relaxed) + new);
         let failure = Mutex::new(None);
         let record = |outcome: Result<()>| {
             if let Err(error) = outcome {
