@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 distributed = pytest.importorskip("distributed")
@@ -19,3 +21,18 @@ def client(cluster):
     with distributed.Client(cluster) as connected:
         connected.wait_for_workers(2, timeout=120)
         yield connected
+
+
+@pytest.fixture
+def ending(tmp_path):
+    """A path, and a function that ends the first process to call it once that file exists."""
+    order = tmp_path / "end"
+
+    def obey():
+        try:
+            order.unlink()
+        except FileNotFoundError:
+            return
+        os._exit(1)
+
+    return order, obey

@@ -1,6 +1,5 @@
 """`select` on Dask arrays gives what it gives on the same values in memory."""
 
-import os
 import subprocess
 import sys
 from collections import Counter
@@ -63,16 +62,13 @@ def test_a_design_larger_than_a_worker(client, shape, chunks, rng):
 
 
 @pytest.mark.parametrize("persisted", [False, True])
-def test_a_worker_may_end_in_mid_run(client, persisted, tmp_path):
+def test_a_worker_may_end_in_mid_run(client, persisted, ending):
     data = ar.simulate.regression(300, 600, 4, seed=1)
-    order = tmp_path / "end"
+    order, obey_order = ending
 
     def fragile(block):
-        try:
-            order.unlink()
-        except FileNotFoundError:
-            return block
-        os._exit(1)
+        obey_order()
+        return block
 
     class Interrupting(LogCosh):
         """Gives the order once the search is under way. One worker takes it, within a task."""
@@ -147,6 +143,7 @@ def test_any_chunking_and_number_type(form, rng):
         {"method": "stepwise"},
         {"method": "exact"},
         {"contrast": "huber"},
+        {"D": ar.Subset(range(2, 12))},
         {"intercept": False, "force": [0], "groups": [[1, 11]], "offset": np.linspace(0, 1, 100)},
     ],
 )
@@ -155,6 +152,18 @@ def test_every_option_applies(options):
     assert_same(
         ar.select(da.from_array(data.X, (60, 5)), data.y, **options), ar.select(data.X, data.y, **options)
     )
+
+
+def test_the_plain_iteration_takes_a_dask_array():
+    data = ar.simulate.regression(100, 12, 3, seed=4)
+    found, expected = (ar.adaptive_ridge(X, data.y, 2) for X in [da.from_array(data.X, (60, 5)), data.X])
+    assert_allclose(found.coef, expected.coef, rtol=1e-8)
+
+
+def test_a_penalty_matrix_that_needs_the_whole_design_is_refused():
+    data = ar.simulate.regression(100, 12, 3, seed=4)
+    with pytest.raises(ValueError, match=r"pass X.compute\(\)"):
+        ar.select(da.from_array(data.X, 50), data.y, D="difference")
 
 
 def test_a_shifted_design_loses_no_digits():

@@ -10,6 +10,7 @@ import numpy as np
 from dask.base import get_scheduler
 
 from adaridge import _checks, _core, _extras
+from adaridge._api.cluster import data_in_tasks
 from adaridge._checks import Floats, Indices
 from adaridge._plugins.binding import is_sparse
 
@@ -81,7 +82,7 @@ class DaskMatrix:
             yield j, members, columns[members] - self.column_edges[j]
 
     def _spread(self, values: Floats, axis: int) -> Any:
-        """``values`` cut like the design's ``axis``. Unlike scattered data, they outlive a worker."""
+        """``values`` cut like the design's ``axis``."""
         return da.from_array(values, chunks=(self.array.chunks[axis], *values.shape[1:]), name=False)
 
     def _sum_rows(self, sums: Callable[..., Floats], width: int, *operands: Any) -> Floats:
@@ -96,8 +97,7 @@ class DaskMatrix:
             meta=np.empty((0, 0, 0)),
             borrow=self.borrow,
         )
-        # The graph of a tall design is large on purpose: it carries the vectors.
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
+        with data_in_tasks():
             (total,) = self._compute([parts.sum(axis=0)])
         return np.require(total, np.float64, ["C", "A"])
 

@@ -52,6 +52,8 @@ class Design:
         return SparseColumns.of(self.matrix) if is_sparse(self.matrix) else self.matrix
 
     def dense(self) -> Floats:
+        if self.blockwise:
+            raise ValueError("this D needs all of X in memory, but X is a Dask array; pass X.compute()")
         array = self.matrix.toarray() if is_sparse(self.matrix) else np.asarray(self.matrix)
         return _checks.finite("X", _checks.native(array))
 

@@ -1,6 +1,7 @@
 """Segmentation of samples along a genome."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from adaridge import _checks
+from adaridge._api.cluster import check_client, cluster_map
 from adaridge._api.criteria import Penalty
 from adaridge._checks import Indices
 from adaridge._genome import columns, samples, summary
@@ -20,6 +22,7 @@ from adaridge._plugins.interfaces import Contrast
 from adaridge._warnings import ConvergenceWarning, warn
 
 FEWEST_NEIGHBOURS = 10
+NOT_CONVERGED = "not converged"
 REPORT = {
     "sample": pl.String,
     **dict.fromkeys(["n_segments", "n_points", "n_skipped", "n_clipped"], pl.Int64),
@@ -81,11 +84,7 @@ def _segment_one(sample: Sample, options: Options, threads: int) -> GenomeSegmen
         elif options.sigma is None and sum(len(part.values) - 1 for part in chromosomes) < FEWEST_NEIGHBOURS:
             notes.append("too few points to estimate the noise well; consider giving sigma")
         if not cuts.converged:
-            notes.append("not converged")
-            warn(
-                f"the adaptive ridge did not converge on {sample.name!r}; try method='refined'",
-                ConvergenceWarning,
-            )
+            notes.append(NOT_CONVERGED)
     used = int(segments["n_points"].sum())
     report |= {"n_segments": segments.height, "n_points": used, "n_skipped": sample.rows.height - used}
     report["note"] = "; ".join(notes) or None
@@ -103,7 +102,14 @@ def segment_samples(
         done()
         return result
 
-    result = combine(parallel_map(work, cohort, outer))
+    return _collect(parallel_map(work, cohort, outer))
+
+
+def _collect(results: Sequence[GenomeSegmentation]) -> GenomeSegmentation:
+    """Warnings are raised here, since the caller would not see those of another process."""
+    result = combine(results)
+    for name in result.samples.filter(pl.col("note").str.ends_with(NOT_CONVERGED))["sample"]:
+        warn(f"the adaptive ridge did not converge on {name!r}; try method='refined'", ConvergenceWarning)
     if result.segments.is_empty():
         raise ValueError("there is no usable point: every row has a missing value or a weight of zero")
     return result
@@ -128,6 +134,7 @@ def segment_genome(
     clip_outliers: bool | None = None,
     max_gap: int | None = None,
     n_threads: int | None = None,
+    client: Any = None,
 ) -> GenomeSegmentation:
     """Segment each chromosome of each sample, with noise and penalty pooled over the sample.
 
@@ -163,6 +170,8 @@ def segment_genome(
         many as its points allow.
     max_gap : int, optional
         End a segment wherever more than this many bases lie between two usable points.
+    client : distributed.Client, optional
+        Spread the samples over this Dask cluster. Each then runs on ``n_threads`` threads, by default 1.
 
     Returns
     -------
@@ -177,7 +186,13 @@ def segment_genome(
     """
     options = Options.checked(penalty, sigma, method, contrast, min_size, n_segments, clip_outliers, max_gap)
     threads = _checks.threads(n_threads)
+    if client is not None:
+        check_client(client)
     frame = samples.as_frame(table)
     wanted = columns.Wanted(values, chromosome, position, start, end, weights, sample)
     roles = samples.columns_of(frame, wanted)
-    return segment_samples(samples.split(frame, roles, "sample"), options, threads)
+    cohort = samples.split(frame, roles, "sample")
+    if client is None:
+        return segment_samples(cohort, options, threads)
+    work = partial(_segment_one, options=options, threads=1 if n_threads is None else threads)
+    return _collect(cluster_map(client, work, cohort))
