@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from adaridge import _core
+from adaridge import _checks, _core
 from adaridge._api.designs import SparseColumns
 from adaridge._api.ridge import ridge_path
 from adaridge._checks import Floats, Indices
@@ -49,11 +49,21 @@ class Fitted(Protocol):
 _Fit = TypeVar("_Fit", bound=Fitted)
 
 
+def _require_room_for_blas() -> None:
+    """OpenBLAS hangs or ends the process if it cannot map its buffers. Untouched, this array is free."""
+    size = (256 + 48 * min(_checks.threads(None), 64)) << 20
+    try:
+        np.empty(size, np.uint8)
+    except MemoryError:
+        raise MemoryError(f"this D needs {size >> 20} MiB of address space to spare") from None
+
+
 class Bases:
     def __init__(self, matrix: Any) -> None:
         self.matrix, self.size = matrix, matrix.shape[1]
         if self.size > _MOST_COEFFICIENTS:
             raise ValueError(f"this D allows at most {_MOST_COEFFICIENTS} coefficients, not {self.size}")
+        _require_room_for_blas()
         self.lengths = np.sqrt(matrix.power(2).sum(axis=1))
         self.first = self._basis(np.arange(matrix.shape[0]))
         self.rank = len(self.first.key)

@@ -62,8 +62,11 @@ class Design:
         used = np.flatnonzero(coef)
         if self.blockwise:
             product: Floats = self.matrix.times(used, coef[used])
-        else:
+        elif is_sparse(self.matrix):
             product = np.asarray(self.matrix[:, used] @ coef[used], dtype=np.float64)
+        else:
+            # Unlike BLAS, this makes no float64 copy, and does not end the process when memory is short.
+            product = np.einsum("ij,j", self.matrix[:, used], coef[used])
         if not np.isfinite(product).all():
             row = int(np.argmin(np.isfinite(product)))
             column = used[np.argmin(np.isfinite(self._entries(row, used)))]
