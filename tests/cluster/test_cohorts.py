@@ -41,6 +41,27 @@ def test_a_users_own_criterion_runs_on_the_workers(client, cohort, tmp_path):
     assert_same(found, ar.segment_genome(cohort, penalty=criterion))
 
 
+def test_a_plugin_needs_no_registration_on_the_workers(client, cohort):
+    class PseudoHuber(ar.Contrast):
+        name = "pseudo_huber"
+
+        def evaluate(self, y, eta):
+            root = np.hypot(1, eta - y)
+            return 2 * root, 2 * (eta - y) / root, 2 / root**3
+
+    class Plugin:
+        @ar.hookimpl
+        def adaridge_contrasts(self):
+            return [PseudoHuber]
+
+    options = {"contrast": "pseudo_huber", "values": ["patient0", "patient1", "patient2"]}
+    ar.plugin_manager.register(plugin := Plugin())
+    try:
+        assert_same(ar.segment_genome(cohort, client=client, **options), ar.segment_genome(cohort, **options))
+    finally:
+        ar.plugin_manager.unregister(plugin)
+
+
 def test_a_worker_may_end_in_mid_run(client, cohort, ending):
     order, obey_order = ending
 
