@@ -74,6 +74,7 @@ def recursion(y, lam):
     import adaridge as ar
 
     warnings.simplefilter("ignore", ar.ConvergenceWarning)
+    ar.adaptive_ridge(None, y[:100], lam, D="difference", max_iter=1)  # imports
     return lambda: ar.adaptive_ridge(None, y, lam, D="difference", max_iter=1), lambda run: run.coef
 
 

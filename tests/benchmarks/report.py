@@ -4,9 +4,10 @@ import itertools
 import re
 
 import environments
-from cells import Figure
+from cells import Figure, rounded
 
 PAGE = environments.ROOT / "docs" / "benchmarks.md"
+PLOT = PAGE.with_suffix(".svg")
 
 
 def table(rows):
@@ -54,12 +55,11 @@ def plot(results, path):
     axes = canvas.subplots()
     places = range(len(bars))
     colours = ["tab:blue" if cell.met else "tab:orange" for _, cell in bars]
-    drawn = axes.barh(places, [cell.value - 1 for _, cell in bars], left=1, color=colours)
-    axes.bar_label(drawn, [f"{cell.value:.1f}" for _, cell in bars], padding=3, fontsize=8)
+    axes.barh(places, [cell.value - 1 for _, cell in bars], left=1, color=colours)
+    axes.secondary_yaxis("right").set_yticks(places, [rounded(cell.value) for _, cell in bars], fontsize=8)
     axes.plot([cell.least for _, cell in bars], places, "k|", markersize=11)
     axes.set_yticks(places, [row for row, _ in bars], fontsize=8)
     axes.set(xscale="log", ylim=(len(bars) - 0.4, -0.6), xlabel="the peer's time over adaridge's")
-    axes.set_xlim(min([0.8, *(0.6 * cell.value for _, cell in bars)]), 1.3 * axes.get_xlim()[1])
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_title("Speed-up; ticks are targets, and orange bars miss them", fontsize=10)
     with mpl.rc_context({"svg.hashsalt": "", "svg.fonttype": "none"}):
@@ -69,9 +69,10 @@ def plot(results, path):
 def rewrite(results):
     parts = {study: table(result["rows"]) for study, result in results.items()}
     parts |= {"verdict": verdict(results), "setting": setting(results)}
+    parts["plot"] = f"![Speed-up over the peer, case by case]({PLOT.name})"
     text = PAGE.read_text(encoding="utf-8")
     for name, part in parts.items():
         place = re.search(f"<!-- {name} -->\n(.*?)<!-- end -->", text, re.DOTALL)
         text = f"{text[: place.start(1)]}\n{part}\n\n{text[place.end(1) :]}"
-    plot(results, PAGE.with_suffix(".svg"))
+    plot(results, PLOT)
     PAGE.write_text(text, encoding="utf-8")
