@@ -15,7 +15,7 @@ Indices = NDArray[np.int64]
 
 def numeric(name: str, value: object) -> NDArray[Any]:
     """``value`` as an array of real numbers, not copied if it is one. Missing values become NaN."""
-    if isinstance(value, np.ma.MaskedArray):
+    if type(value) is not np.ndarray and isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, numeric(name, value.data))
     try:
         array = np.asarray(value)
@@ -42,6 +42,8 @@ def _from_objects(name: str, array: NDArray[Any]) -> Floats:
 
 def native(array: NDArray[Any], keep: Collection[type] = ()) -> NDArray[Any]:
     """An array that the core can borrow: contiguous, aligned, and float64 or a type in ``keep``."""
+    if array.dtype == np.float64 and array.flags.aligned and array.flags.forc:
+        return array
     dtype = array.dtype.type if array.dtype.type in keep else np.float64
     return np.require(array, dtype, ["A", "F" if array.flags.f_contiguous else "C"])
 
@@ -93,7 +95,8 @@ def non_negative_vector(name: str, value: object, length: int | None = None, cou
 
 def number(name: str, value: object, *, positive: bool = False, most: float = math.inf) -> float:
     """A finite number that is not negative."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    # The abstract class is slow to ask, which shows on short signals.
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
         raise TypeError(f"{name} must be a number, not {value!r}")
     result = float(value)
     if not math.isfinite(result):
@@ -106,7 +109,7 @@ def number(name: str, value: object, *, positive: bool = False, most: float = ma
 
 
 def integer(name: str, value: object, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, but it is {value}")
@@ -126,9 +129,12 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
     return value
 
 
-def threads(n_threads: object) -> int:
+def threads(n_threads: object, worthwhile: bool = True) -> int:
+    """By default the available cores, or 1 for a job too small to be worth counting them."""
     if n_threads is not None:
         return min(integer("n_threads", n_threads), 1024)
+    if not worthwhile:
+        return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     cap = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return min(cores, int(cap)) if cap.isdecimal() and int(cap) > 0 else cores

@@ -13,6 +13,9 @@ _Found: TypeAlias = list[tuple[Indices, Floats, float, int, bool]]
 def ridge_path(
     x: object, contrast: object, transposed_d: object, lams: list[float], iteration: object, threads: int
 ) -> list[tuple[Floats, Floats, Indices, int, bool, Floats]]: ...
+def chain_path(
+    y: Floats, sigma: float, lams: list[float], iteration: object
+) -> list[tuple[Floats, Floats, Indices, int, bool, Floats]]: ...
 def segment(signal: _Signal, goal: int | list[float], search: object, threads: int) -> _Found: ...
 def segment_jointly(
     values: Floats, weights: Floats, goal: int | list[float], search: object, threads: int

@@ -12,6 +12,7 @@ from adaridge._checks import Floats, Indices
 from adaridge._plugins import binding
 from adaridge._plugins.contrasts import Cox
 from adaridge._plugins.interfaces import Contrast
+from adaridge._plugins.matrices import Difference
 from adaridge._warnings import ConvergenceWarning, warn
 
 
@@ -178,9 +179,11 @@ def ridge_path(
     size = len(response) if design is None else design.columns
     if design is None and isinstance(loss, Cox):
         raise ValueError("the cox contrast needs X")
-    D = "identity" if D is None and design is None else D
-    matrix = None if D is None else binding.build_matrix(D, size)
-    entries = size if matrix is None else matrix.shape[0]
+    D = binding.resolved_matrix("identity" if D is None and design is None else D)
+    # The recursion needs no matrix, and building one would take longer than a pass.
+    chain = design is None and binding.is_least_squares(loss) and type(D) is Difference and D.order == 1
+    matrix = None if D is None or chain else binding.build_matrix(D, size)
+    entries = size - chain if matrix is None else matrix.shape[0]
     iteration = Iteration(
         q=_checks.number("q", q, most=2),
         gamma=_checks.number("gamma", gamma, positive=True),
@@ -197,17 +200,21 @@ def ridge_path(
     penalties = _checks.non_negative_vector("lams", lams)
     if (np.diff(penalties) < 0).any():
         raise ValueError("lams must increase, because an entry that has been dropped never returns")
-    found = _core.ridge_path(
-        None if design is None else design.for_core(),
-        binding.BoundContrast(loss, response, None),
-        None if matrix is None else SparseColumns.of(matrix.T),
-        penalties.tolist(),
-        iteration,
-        _checks.threads(n_threads),
-    )
+    threads = _checks.threads(n_threads)
+    if chain:
+        found = _core.chain_path(response, getattr(loss, "sigma", None) or 1.0, penalties.tolist(), iteration)
+    else:
+        found = _core.ridge_path(
+            None if design is None else design.for_core(),
+            binding.BoundContrast(loss, response, None),
+            None if matrix is None else SparseColumns.of(matrix.T),
+            penalties.tolist(),
+            iteration,
+            threads,
+        )
     runs = []
     for lam, (coef, w, support, n_iter, converged, steps) in zip(penalties.tolist(), found, strict=True):
-        if q == 0:
+        if q == 0 and not chain:
             coef[_zeroed(matrix, entries, support)] = 0
         kept = steps.reshape(n_iter, size) if history else None
         runs.append(

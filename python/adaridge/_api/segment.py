@@ -54,7 +54,7 @@ def _problem(
         method=_checks.choice("method", method, METHODS),
         min_size=_checks.integer("min_size", min_size),
         clip_outliers=None if clip_outliers is None else _checks.flag("clip_outliers", clip_outliers),
-        threads=_checks.threads(n_threads),
+        threads=_checks.threads(n_threads, worthwhile=signal.size > 10_000),
         auto=auto,
     )
     sigma = sigma if several_sigmas else getattr(request.contrast, "sigma", None)
@@ -158,6 +158,8 @@ def segment(
         return problem.solve(n_segments)[0]
     if criterion is None:
         return problem.solve([problem.auto_penalty()])[0]
+    if type(criterion) is criteria.Price:
+        return problem.solve([criterion.each])[0]
     return problem.minimise(criterion)
 
 

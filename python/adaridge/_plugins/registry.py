@@ -132,6 +132,7 @@ class PluginManager(pluggy.PluginManager):
 
 
 plugin_manager = PluginManager()
+_BUILT_IN = {(offer.kind, offer.name): offer.provider for offer in plugin_manager._current()}
 
 
 def list_plugins() -> list[PluginInfo]:
@@ -153,15 +154,16 @@ def _explain_missing_settings(argument: str, kind: Any) -> None:
 
 
 def _resolve(argument: str, value: object, base: type[_Plugin]) -> _Plugin:
-    kind = _HOOKS[base][1]
     if isinstance(value, str):
+        kind = _HOOKS[base][1]
         # No plugin can take a built-in's name, so those need not wait for a scan of the environment.
-        known = {offer.name: offer.provider for offer in plugin_manager._current() if offer.kind == kind}
-        if value not in known:
+        if (kind, value) in _BUILT_IN:
+            value = _BUILT_IN[kind, value]
+        else:
             known = {offer.name: offer.provider for offer in list_plugins() if offer.kind == kind}
-        if value not in known:
-            raise ValueError(f"unknown {argument} {value!r}; choose from {', '.join(map(repr, known))}")
-        value = known[value]
+            if value not in known:
+                raise ValueError(f"unknown {argument} {value!r}; choose from {', '.join(map(repr, known))}")
+            value = known[value]
     if isinstance(value, type) and issubclass(value, base):
         try:
             return value()

@@ -18,6 +18,23 @@ struct Iteration<'py> {
 
 type Run<'py> = (FloatArray<'py>, FloatArray<'py>, IndexArray<'py>, usize, bool, FloatArray<'py>);
 
+impl Iteration<'_> {
+    fn plan<'a>(&'a self, lams: &'a [f64]) -> PyResult<path::Plan<'a>> {
+        let Self { q, gamma, delta, max_iter, tol, history, .. } = *self;
+        let settings = Settings { rule: WeightRule { q, gamma, delta }, max_iter, tol };
+        Ok(path::Plan { start_weights: self.w0.as_slice()?, lams, settings, keep_history: history })
+    }
+}
+
+fn convert(py: Python<'_>, runs: Vec<path::Run>) -> Vec<Run<'_>> {
+    let convert = |path::Run { coefficients, weights, support, outcome, history }| {
+        let [coefficients, weights, history] =
+            [coefficients, weights, history].map(|values| values.into_pyarray(py));
+        (coefficients, weights, indices(py, support), outcome.iterations, outcome.converged, history)
+    };
+    runs.into_iter().map(convert).collect()
+}
+
 #[pyfunction]
 fn ridge_path<'py>(
     py: Python<'py>,
@@ -28,31 +45,28 @@ fn ridge_path<'py>(
     iteration: Iteration,
     threads: usize,
 ) -> PyResult<Vec<Run<'py>>> {
-    let Iteration { q, gamma, delta, max_iter, tol, w0, history } = iteration;
-    let settings = Settings { rule: WeightRule { q, gamma, delta }, max_iter, tol };
-    let (x, contrast, w0) =
-        (x.as_ref().map(AnyDesign::borrow).transpose()?, contrast.borrow()?, w0.as_slice()?);
-    let x = x.as_deref();
-    let matrix = transposed_d.as_ref().map(SparseArrays::penalty_matrix).transpose()?;
-    let runs = detached(py, threads, |runtime| {
-        let plan = path::Plan { start_weights: w0, lams: &lams, settings, keep_history: history };
-        path::run(runtime, x, &*contrast.build()?, matrix, &plan)
-    })?;
-    let convert = |run: path::Run| {
-        let (coefficients, weights) = (run.coefficients.into_pyarray(py), run.weights.into_pyarray(py));
-        let history = run.history.into_pyarray(py);
-        (
-            coefficients,
-            weights,
-            indices(py, run.support),
-            run.outcome.iterations,
-            run.outcome.converged,
-            history,
-        )
-    };
-    Ok(runs.into_iter().map(convert).collect())
+    let (x, contrast, plan) =
+        (x.as_ref().map(AnyDesign::borrow).transpose()?, contrast.borrow()?, iteration.plan(&lams)?);
+    let (x, matrix) = (x.as_deref(), transposed_d.as_ref().map(SparseArrays::penalty_matrix).transpose()?);
+    Ok(convert(
+        py,
+        detached(py, threads, |runtime| path::run(runtime, x, &*contrast.build()?, matrix, &plan))?,
+    ))
+}
+
+#[pyfunction]
+fn chain_path<'py>(
+    py: Python<'py>,
+    y: Floats,
+    sigma: f64,
+    lams: Vec<f64>,
+    iteration: Iteration,
+) -> PyResult<Vec<Run<'py>>> {
+    let (y, plan) = (y.as_slice()?, iteration.plan(&lams)?);
+    Ok(convert(py, detached(py, 1, |runtime| path::run_chain(runtime, y, sigma, &plan))?))
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(ridge_path, module)?)
+    module.add_function(wrap_pyfunction!(ridge_path, module)?)?;
+    module.add_function(wrap_pyfunction!(chain_path, module)?)
 }

@@ -1,5 +1,6 @@
 """One signal or image under any penalty matrix but first differences."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -76,15 +77,10 @@ class General(Problem):
         fitted = np.asarray(self.contrast.inverse_link(levels), dtype=float)
         breakpoints = (rows if self.spline else np.flatnonzero(np.diff(levels))) + 1
         starts = np.concatenate([[0], breakpoints])
-        return self.result(
-            breakpoints,
+        means = (
             np.add.reduceat(fitted, starts) / np.diff(starts, append=self.n)
             if self.spline
-            else fitted[starts],
-            penalty=penalty,
-            objective=objective,
-            converged=converged,
-            n_parameters=dimension,
-            _rows=rows,
-            _fitted=fitted.reshape(self.shape),
+            else fitted[starts]
         )
+        result = self.result(breakpoints, means, penalty, objective, converged)
+        return replace(result, n_parameters=dimension, _rows=rows, _fitted=fitted.reshape(self.shape))

@@ -24,9 +24,8 @@ class LeastSquares(Problem):
         )
         if noise is not None:
             sigma, noiseless = noise
-            clip = clip and not noiseless
+            clip, self.contrast = clip and not noiseless, Gaussian(sigma)
         self.sigma = sigma
-        self.contrast = Gaussian(self.sigma)
         self.search = Search(request.method, self.sigma, request.min_size, clip)
 
     def results(self, goal: Goal) -> list[Segmentation]:

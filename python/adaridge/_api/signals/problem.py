@@ -25,7 +25,7 @@ Goal: TypeAlias = int | list[float]
 Found: TypeAlias = tuple[Indices, Floats, float, int, bool]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Search:
     """What the core needs to know besides the signal and the goal."""
 
@@ -35,7 +35,7 @@ class Search:
     clip_outliers: bool
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Request:
     """The arguments of `segment` that describe the data and the search."""
 
@@ -85,32 +85,37 @@ class Problem(ABC):
     @abstractmethod
     def results(self, goal: Goal) -> list[Segmentation]: ...
 
-    def result(self, breakpoints: Indices, means: Floats, **fields: Any) -> Segmentation:
+    def result(
+        self,
+        breakpoints: Indices,
+        means: Floats,
+        penalty: float,
+        objective: float,
+        converged: bool,
+        clipped: int = 0,
+    ) -> Segmentation:
         y = self.request.y
-        step = -(-len(y) // max(_KEPT_POINTS * len(y) // y.size, 1))
-        common = {
-            "sigma": self.sigma,
-            "contrast": self.contrast,
-            "method": self.request.method,
-            "n": self.n,
-            "n_skipped": self.n - self.usable,
-            "n_clipped": 0,
-            "n_parameters": means.size,
-            "_points": (step, np.array(y[::step])),
-        }
-        return Segmentation(breakpoints=breakpoints, means=means, **common | fields)
+        step = (y.size - 1) // _KEPT_POINTS + 1
+        return Segmentation(
+            breakpoints=breakpoints,
+            means=means,
+            sigma=self.sigma,
+            penalty=penalty,
+            objective=objective,
+            converged=converged,
+            method=self.request.method,
+            n=self.n,
+            n_skipped=self.n - self.usable,
+            n_clipped=clipped,
+            contrast=self.contrast,
+            n_parameters=means.size,
+            _points=(step, y[::step].copy()),
+        )
 
     def steps(self, goal: Goal, found: list[Found]) -> list[Segmentation]:
         """The core's step functions as results."""
         return [
-            self.result(
-                breakpoints,
-                means,
-                penalty=penalty,
-                objective=loss + penalty * len(breakpoints),
-                converged=converged,
-                n_clipped=clipped,
-            )
+            self.result(breakpoints, means, penalty, loss + penalty * len(breakpoints), converged, clipped)
             for penalty, (breakpoints, means, loss, clipped, converged) in zip(
                 goal if isinstance(goal, list) else [0.0], found, strict=True
             )

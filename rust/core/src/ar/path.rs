@@ -4,6 +4,7 @@ use super::{Outcome, Settings, iterate};
 use crate::contrasts::{Contrast, Pointwise};
 use crate::designs::{Design, Scaling, Standardised};
 use crate::penalties::PenaltyMatrix;
+use crate::ridge::chain::Chain;
 use crate::ridge::dense::LeastSquares;
 use crate::ridge::newton::Newton;
 use crate::ridge::signal::SignalRidge;
@@ -65,28 +66,40 @@ pub fn run(
     walk(runtime, &mut Newton::new(runtime, glm, matrix, zeros)?, plan)
 }
 
+/// Least squares on one signal with first differences, which needs no matrix.
+pub fn run_chain(runtime: &Runtime, y: &[f64], sigma: f64, plan: &Plan) -> Result<Vec<Run>> {
+    walk(runtime, &mut Chain::new(y, sigma)?, plan)
+}
+
 fn walk(runtime: &Runtime, problem: &mut dyn Regression, plan: &Plan) -> Result<Vec<Run>> {
     let Plan { start_weights, lams, ref settings, keep_history } = *plan;
     let mut state = State::from_weights(start_weights)?;
     let mut runs = Vec::new();
-    for &lam in lams {
+    for (index, &lam) in lams.iter().enumerate() {
         let mut history = Vec::new();
         let outcome = iterate(runtime, problem, &mut state, lam, settings, |problem| {
-            let coefficients = problem.coefficients();
-            if !coefficients.iter().all(|value| value.is_finite()) {
-                refuse!("the ridge step overflowed; rescale X and y");
-            }
             if keep_history {
-                memory::reserve(&mut history, coefficients.len())?;
-                history.extend_from_slice(coefficients);
+                memory::reserve(&mut history, problem.coefficients().len())?;
+                history.extend_from_slice(problem.coefficients());
             }
             Ok(())
         })?;
-        let selected = |&j: &usize| state.slacks[j].is_infinite() || settings.rule.selects(state.entries[j]);
+        if !problem.coefficients().iter().fold(true, |all, value| all & value.is_finite()) {
+            refuse!("the ridge step overflowed; rescale X and y");
+        }
+        let least = settings.rule.threshold();
+        let selected = |&j: &usize| state.entries[j].abs() > least || state.slacks[j].is_infinite();
+        let support = memory::collect((0..state.entries.len()).filter(selected))?;
+        let mut weights = if index + 1 == lams.len() {
+            std::mem::take(&mut state.slacks)
+        } else {
+            memory::copy(&state.slacks)?
+        };
+        weights.iter_mut().for_each(|weight| *weight = weight.recip());
         runs.push(Run {
             coefficients: memory::copy(problem.coefficients())?,
-            weights: memory::collect(state.slacks.iter().map(|slack| slack.recip()))?,
-            support: memory::collect((0..state.entries.len()).filter(selected))?,
+            weights,
+            support,
             outcome,
             history,
         });

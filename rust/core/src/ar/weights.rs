@@ -35,18 +35,24 @@ impl WeightRule {
         }
     }
 
-    /// Whether an entry counts as non-zero.
-    pub fn selects(&self, entry: f64) -> bool {
+    /// The size above which an entry counts as non-zero.
+    pub fn threshold(&self) -> f64 {
         if self.q == 0.0 {
             // w d^2 > 1/2, solved for |d|.
-            entry.abs() > self.delta * (2f64.powf(self.gamma / 2.0) - 1.0).powf(-1.0 / self.gamma)
+            self.delta * (2f64.powf(self.gamma / 2.0) - 1.0).powf(-1.0 / self.gamma)
         } else if self.q <= 1.0 {
             // An entry that the lasso drops rests at delta s / sqrt(1 - s^2), s being its score
             // over the threshold, so it can be many times delta.
-            entry.abs() > 30.0 * self.delta
+            30.0 * self.delta
         } else {
-            entry != 0.0
+            0.0
         }
+    }
+
+    /// The indices of the entries that count as non-zero.
+    pub fn selected(&self, entries: &[f64]) -> impl Iterator<Item = usize> {
+        let least = self.threshold();
+        (0..entries.len()).filter(move |&j| entries[j].abs() > least)
     }
 }
 

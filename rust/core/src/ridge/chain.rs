@@ -4,50 +4,88 @@
 //! variance of the running mean forward, as a Kalman filter does, and so only adds positive terms.
 //! It reads differences of y and gives differences of the fit, so an offset in y costs no digits.
 
-use super::{Real, State, WeightedRidge};
+use super::{Real, Regression, State, WeightedRidge};
 use crate::Result;
 use crate::runtime::{Runtime, memory, simd};
 
-/// Solves `L` independent chains that are stored side by side.
-///
-/// `variances` (1 / observation weight) has a row for each point; the rest, one for each edge.
+/// Solves `L` independent chains that are stored side by side, and leaves each edge's force
+/// lam w (D beta) in `forces`. `variance` is 1 / a point's weight.
 #[inline(always)]
 fn smooth<T: Real, const L: usize>(
-    steps: &[T],
-    variances: &[T],
+    step: impl Fn(usize) -> [T; L],
+    variance: impl Fn(usize) -> [T; L],
     lam: f64,
     state: &mut State<T>,
-    gains: &mut [T],
+    forces: &mut [T],
 ) {
-    let (steps, variances) = (steps.as_chunks::<L>().0, variances.as_chunks::<L>().0);
     let (slacks, fitted) = (state.slacks.as_chunks::<L>().0, state.entries.as_chunks_mut::<L>().0);
-    let gains = gains.as_chunks_mut::<L>().0;
-    let inverse_lam = T::of(lam.recip());
+    let (edges, gains) = (slacks.len(), forces.as_chunks_mut::<L>().0);
+    let inverse_lam = T::of(lam.recip().min(1e30));
+    // An unpenalised edge has an infinite slack.
+    let spread =
+        |slack: T| if L == 1 { simd::min(slack * inverse_lam, T::of(1e200)) } else { slack * inverse_lam };
 
-    let mut filtered = variances[0];
+    let mut filtered = variance(0);
     let mut carried = [T::zero(); L];
-    for edge in 0..steps.len() {
-        let (step, slack, variance) = (steps[edge], slacks[edge], variances[edge + 1]);
+    for edge in 0..edges {
+        let (step, slack, variance) = (step(edge), slacks[edge], variance(edge + 1));
         let (mut force, mut gain) = ([T::zero(); L], [T::zero(); L]);
         for lane in 0..L {
-            let predicted = filtered[lane] + slack[lane] * inverse_lam;
-            let precision = (predicted + variance[lane]).recip();
+            let spread = spread(slack[lane]);
+            let (predicted, total) = (filtered[lane] + spread, filtered[lane] + (spread + variance[lane]));
+            let precision = total.recip();
             let surprise = step[lane] + carried[lane];
             gain[lane] = variance[lane] * precision;
             force[lane] = surprise * precision;
             carried[lane] = surprise * gain[lane];
-            filtered[lane] = predicted * gain[lane];
+            // One chain waits for this value at each point, so a second division beats two more products.
+            filtered[lane] = if L == 1 { predicted * variance[lane] / total } else { predicted * gain[lane] };
         }
         (fitted[edge], gains[edge]) = (force, gain);
     }
     let mut force = [T::zero(); L];
-    for edge in (0..steps.len()).rev() {
+    for edge in (0..edges).rev() {
         let (mut entry, gain, slack) = (fitted[edge], gains[edge], slacks[edge]);
         for lane in 0..L {
             force[lane] = entry[lane] + gain[lane] * force[lane];
-            entry[lane] = force[lane] * (slack[lane] * inverse_lam);
+            entry[lane] = force[lane] * spread(slack[lane]);
         }
-        fitted[edge] = entry;
+        (fitted[edge], gains[edge]) = (entry, force);
+    }
+}
+
+/// One borrowed signal of equal weights: the paper's recursion as it stands.
+pub struct Chain<'a> {
+    y: &'a [f64],
+    variance: f64,
+    beta: Vec<f64>,
+}
+
+impl<'a> Chain<'a> {
+    pub fn new(y: &'a [f64], sigma: f64) -> Result<Self> {
+        Ok(Self { y, variance: sigma * sigma, beta: memory::filled(y.len(), 0.0)? })
+    }
+}
+
+impl WeightedRidge for Chain<'_> {
+    type Real = f64;
+
+    fn solve(&mut self, _: &Runtime, lam: f64, state: &mut State<f64>) -> Result<bool> {
+        let y = self.y;
+        self.beta[y.len() - 1] = 0.0;
+        smooth(|i| [y[i + 1] - y[i]], |_| [1.0], lam * self.variance, state, &mut self.beta);
+        // Each point gives way to the forces on its two sides.
+        let mut left = 0.0;
+        for (beta, y) in self.beta.iter_mut().zip(y) {
+            (*beta, left) = (y + (*beta - left), *beta);
+        }
+        Ok(true)
+    }
+}
+
+impl Regression for Chain<'_> {
+    fn coefficients(&self) -> &[f64] {
+        &self.beta
     }
 }
 
@@ -75,7 +113,10 @@ impl<T: Real, const L: usize> WeightedRidge for Lanes<T, L> {
     fn solve(&mut self, _: &Runtime, lam: f64, state: &mut State<T>) -> Result<bool> {
         simd::dispatch(
             #[inline(always)]
-            || smooth::<T, L>(&self.steps, &self.variances, lam, state, &mut self.gains),
+            || {
+                let (steps, variances) = (self.steps.as_chunks::<L>().0, self.variances.as_chunks::<L>().0);
+                smooth(|edge| steps[edge], |point| variances[point], lam, state, &mut self.gains)
+            },
         );
         Ok(true)
     }
@@ -226,7 +267,7 @@ mod tests {
     }
 
     #[test]
-    fn lanes_equal_single_chains_bit_for_bit() {
+    fn lanes_equal_single_chains() {
         let mut random = Random(4);
         let signals: Vec<Vec<f64>> = (0..8).map(|_| random.normals(30)).collect();
         let mut lanes = Lanes::<f64, 8>::new(30).unwrap();
@@ -237,7 +278,8 @@ mod tests {
         lanes.solve(&Runtime::with_threads(1), 2.0, &mut state).unwrap();
         for (lane, y) in signals.iter().enumerate() {
             let from_lane: Vec<f64> = state.entries.iter().skip(lane).step_by(8).copied().collect();
-            assert_eq!(from_lane, fitted_steps(y, &[1.0; 30], 2.0, &[1.0; 29]));
+            let alone = fitted_steps(y, &[1.0; 30], 2.0, &[1.0; 29]);
+            assert!(from_lane.iter().zip(alone).all(|(a, b)| (a - b).abs() < 1e-14));
         }
     }
 }

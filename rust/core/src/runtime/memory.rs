@@ -52,8 +52,27 @@ pub fn reserve<T>(vector: &mut Vec<T>, additional: usize) -> Result<()> {
     }
     let bytes = vector.len().saturating_add(additional).saturating_mul(size_of::<T>());
     vector.try_reserve(additional).map_err(|_| Error::Memory(bytes))?;
+    prefer_huge_pages(vector);
     if is_due(bytes) { ensure(0) } else { Ok(()) }
 }
+
+/// Touching fresh memory a small page at a time takes longer than most passes over it. NumPy does the same.
+#[cfg(target_os = "linux")]
+fn prefer_huge_pages<T>(vector: &mut Vec<T>) {
+    const HUGE: usize = 2 << 20;
+    let (start, bytes) = (vector.as_mut_ptr().cast::<u8>(), vector.capacity() * size_of::<T>());
+    if bytes >= 2 * HUGE {
+        let skipped = start.align_offset(HUGE);
+        // SAFETY: the range lies inside the vector's own allocation, and this advice leaves its contents as
+        // they are. If the system refuses it, nothing changes.
+        unsafe {
+            libc::madvise(start.add(skipped).cast(), (bytes - skipped) / HUGE * HUGE, libc::MADV_HUGEPAGE)
+        };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages<T>(_: &mut Vec<T>) {}
 
 pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
     let mut vector = Vec::new();

@@ -30,9 +30,7 @@ impl PaperPath {
     pub fn advance(&mut self, runtime: &Runtime, penalty: f64) -> Result<(Vec<usize>, bool)> {
         let lam = (penalty / SCALE).max(1e-12);
         let outcome = ar::iterate(runtime, &mut self.chain, &mut self.state, lam, &SETTINGS, ar::unobserved)?;
-        let edges = self.chain.positions.iter().zip(&self.state.entries);
-        let selected =
-            edges.filter(|(_, entry)| SETTINGS.rule.selects(**entry)).map(|(&position, _)| position);
+        let selected = SETTINGS.rule.selected(&self.state.entries).map(|edge| self.chain.positions[edge]);
         Ok((memory::collect(selected)?, outcome.converged))
     }
 }

@@ -37,8 +37,7 @@ pub fn supports(
     for &lam in lams {
         let outcome =
             ar::iterate(set.problem.runtime, &mut grouped, &mut state, lam, settings, ar::unobserved)?;
-        let selected = (0..set.spans.len()).filter(|&unit| settings.rule.selects(state.entries[unit]));
-        supports.push((selected.collect(), outcome.converged));
+        supports.push((settings.rule.selected(&state.entries).collect(), outcome.converged));
     }
     Ok(supports)
 }

@@ -211,7 +211,7 @@ pub fn fit<'a>(
             &settings,
             ar::unobserved,
         )?;
-        let rows = memory::collect((0..matrix.rows()).filter(|&row| rule.selects(state.entries[row])))?;
+        let rows = memory::collect(rule.selected(&state.entries))?;
         if proposals.last().is_none_or(|(last, ..)| *last != rows) {
             proposals.push((rows, memory::copy(ridge.coefficients())?, outcome.converged || refine));
         }
