@@ -1,0 +1,47 @@
+"""The command behind `make paper`."""
+
+import shutil
+from pathlib import Path
+
+import click
+
+from paper import figures, tables
+from paper.page import with_tables
+from paper.studies import RUNS
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGE = ROOT / "docs" / "paper.md"
+STUDIES = {module.__name__.rpartition(".")[2]: module for module in RUNS}
+SEED = 0
+QUICK_RUNS = 5
+
+
+def publish(name, result, folder, page):
+    """Draw a study's figures into the folder, and write its tables into the page."""
+    for title, figure in getattr(figures, name)(result).items():
+        figure.savefig(folder / f"{title}.png", dpi=100)
+    made = getattr(tables, name)(result)
+    page.write_text(with_tables(page.read_text("utf-8"), made), "utf-8")
+
+
+@click.command()
+@click.option("--only", multiple=True, type=click.Choice(list(STUDIES)), help="Run this study; repeatable.")
+@click.option("--quick", is_flag=True, help=f"Make {QUICK_RUNS} runs, and write to a copy of the page.")
+@click.option(
+    "--output",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=ROOT / "build" / "paper",
+    help="The folder for the figures, build/paper by default.",
+)
+def main(only, quick, output):
+    """Rerun the paper's studies, draw their figures, and rewrite the tables of docs/paper.md."""
+    output.mkdir(parents=True, exist_ok=True)
+    page = Path(shutil.copy(PAGE, output)) if quick else PAGE
+    for name in only or STUDIES:
+        module = STUDIES[name]
+        publish(name, module.study(QUICK_RUNS if quick else RUNS[module], SEED), output, page)
+    click.echo(f"Wrote the figures to {output} and the tables to {page}")
+
+
+if __name__ == "__main__":
+    main()
