@@ -6,7 +6,7 @@ export VIRTUAL_ENV := $(CURDIR)/.venv
 export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
 export PYO3_PYTHON := $(VIRTUAL_ENV)/bin/python
 
-.PHONY: build demo test bench dist lint format
+.PHONY: build demo test bench paper dist lint format
 
 build: $(EXTENSION)
 
@@ -28,6 +28,9 @@ demo: build
 test: build
 	cargo test --release --package adaridge-core
 	$(BIN)/pytest
+
+paper: build
+	OMP_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m paper $(ARGS)
 
 dist: build
 	rm -rf dist

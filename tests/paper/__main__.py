@@ -16,11 +16,13 @@ SEED = 0
 QUICK_RUNS = 5
 
 
-def publish(name, result, folder, page):
+def publish(name, result, runs, folder, page):
     """Draw a study's figures into the folder, and write its tables into the page."""
     for title, figure in getattr(figures, name)(result).items():
         figure.savefig(folder / f"{title}.png", dpi=100)
     made = getattr(tables, name)(result)
+    if runs > 1:
+        made[f"runs of {name}"] = f"Over {runs:,} runs:"
     page.write_text(with_tables(page.read_text("utf-8"), made), "utf-8")
 
 
@@ -39,7 +41,8 @@ def main(only, quick, output):
     page = Path(shutil.copy(PAGE, output)) if quick else PAGE
     for name in only or STUDIES:
         module = STUDIES[name]
-        publish(name, module.study(QUICK_RUNS if quick else RUNS[module], SEED), output, page)
+        runs = min(QUICK_RUNS, RUNS[module]) if quick else RUNS[module]
+        publish(name, module.study(runs, SEED), runs, output, page)
     click.echo(f"Wrote the figures to {output} and the tables to {page}")
 
 

@@ -9,5 +9,5 @@ def with_tables(text, tables):
         block = re.search(rf"<!-- {re.escape(name)} -->\n(.*?)<!-- end -->", text, re.DOTALL)
         if block is None or "<!--" in block[1]:
             raise ValueError(f"the page has no block from <!-- {name} --> to <!-- end -->")
-        text = f"{text[: block.start(1)]}{table}\n{text[block.end(1) :]}"
+        text = f"{text[: block.start(1)]}\n{table}\n\n{text[block.end(1) :]}"
     return text

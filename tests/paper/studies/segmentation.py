@@ -26,12 +26,12 @@ def _calibration(y, penalty):
             yield {"n": len(y), "method": f"{start}/{scale}", "objective": objective}
 
 
-def study(runs, seed, lengths=LENGTHS):
+def study(runs, seed):
     """A record for each run, length and method or scale, and two runs in which "ar" is not optimal."""
     records, examples = [], {}
     for rng in repetitions(runs, seed, "segmentation"):
         signal = ar.simulate.paper_signal(rng)
-        for n in lengths:
+        for n in LENGTHS:
             stretch = n // len(signal.y)
             y = signal.y if stretch == 1 else np.repeat(signal.mean, stretch) + rng.standard_normal(n)
             penalty = 2 * math.log(n)
