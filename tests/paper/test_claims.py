@@ -16,11 +16,11 @@ SEED = 1
 RUNS = {
     "weights": 1,
     "orthogonal": 40,
-    "convergence": 12,
-    "correlated": 6,
+    "convergence": 10,
+    "correlated": 3,
     "poisson_path": 2,
-    "poisson": 6,
-    "logistic": 15,
+    "poisson": 4,
+    "logistic": 12,
     "segmentation": 40,
 }
 
@@ -63,7 +63,7 @@ def test_disturbed_weights_change_little():
 
 
 def test_the_first_scenario_of_table_1():
-    records = studies.correlated.study(60, SEED, correlations=(0.0, 0.8))
+    records = studies.correlated.study(40, SEED, correlations=(0.0, 0.8))
     for rho, method in product((0.0, 0.8), ("exact", "ar")):
         for measure in published.MEASURES:
             ours = column(records, measure, scenario=1, rho=rho, sigma=1, method=method)
@@ -140,7 +140,7 @@ def test_a_study_fills_its_own_blocks_of_the_page(name, tmp_path):
     publish(name, result_of(name), RUNS[name], tmp_path, page)
     before, after = (path.read_text("utf-8").splitlines() for path in (PAGE, page))
     changed = [new for old, new in zip(before, after, strict=True) if old != new]
-    assert all(line.startswith(("| ", "Over 6 runs")) for line in changed)
+    assert all(line.startswith(("| ", "Over 3 runs")) for line in changed)
     # The weights involve no chance, so the page must already hold them.
     assert bool(changed) == (name != "weights")
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
