@@ -18,6 +18,7 @@ from scipy import sparse
 THREAD_VARIABLES = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"]
 FEWEST_ROUNDS, MOST_ROUNDS = 3, 9
 SECONDS_EACH = 3
+MOST_CRASHES = 5
 
 
 @dataclass
@@ -30,6 +31,10 @@ class Entry:
     threads: int = 1
     mapped: bool = False
     once: bool = False
+
+
+class Crash(RuntimeError):
+    pass
 
 
 class Worker:
@@ -48,7 +53,7 @@ class Worker:
         try:
             return pickle.load(self.process.stdout)
         except EOFError:
-            raise RuntimeError(f"{self.name} ended with status {self.process.wait()}") from None
+            raise Crash(f"{self.name} ended with status {self.process.wait()}") from None
 
 
 class Arena(contextlib.ExitStack):
@@ -85,21 +90,37 @@ class Arena(contextlib.ExitStack):
 
     def race(self, entries):
         """The timings and the answers, by the labels of `entries`. Their files are then deleted."""
-        workers = {label: self.worker(entry) for label, entry in entries.items()}
+        os.sync()  # so that no write to disk runs beside the race
         for label, entry in entries.items():
-            request = "prepare", label, entry.name, entry.paths, entry.mapped, entry.options
-            self.versions[PACKAGES[entry.name]] = workers[label].ask(*request)
-        for path in {path for entry in entries.values() for path in entry.paths}:
-            os.remove(path)  # now, so that no write to disk runs beside the race
+            self.prepare(label, entry)
         timings, answers = {}, {}
-        for label, worker in workers.items():
-            seconds, memory, answers[label] = worker.ask("first", label)
+        for label in entries:
+            seconds, memory, answers[label] = self.run("first", label, entries)
             timings[label] = Timing([seconds], memory)
         for done in range(1, 2 if self.quick else MOST_ROUNDS):
-            for label, worker in workers.items():
+            for label, entry in entries.items():
                 seconds = timings[label].seconds
-                if not entries[label].once and (done < FEWEST_ROUNDS or sum(seconds) < SECONDS_EACH):
-                    seconds.append(worker.ask("again", label))
-        for worker in workers.values():
-            worker.ask("forget")
+                if not entry.once and (done < FEWEST_ROUNDS or sum(seconds) < SECONDS_EACH):
+                    seconds.append(self.run("again", label, entries))
+        for entry in entries.values():
+            self.worker(entry).ask("forget")
+        for path in {path for entry in entries.values() for path in entry.paths}:
+            os.remove(path)
         return timings, answers
+
+    def prepare(self, label, entry):
+        request = "prepare", label, entry.name, entry.paths, entry.mapped, entry.options
+        self.versions[PACKAGES[entry.name]] = self.worker(entry).ask(*request)
+
+    def run(self, request, label, entries):
+        """L0Learn crashes now and then, so a peer gets a new interpreter and another try."""
+        entry = entries[label]
+        for _ in range(0 if PACKAGES[entry.name] == "adaridge" else MOST_CRASHES):
+            try:
+                return self.worker(entry).ask(request, label)
+            except Crash:
+                del self.workers[entry.name, entry.threads]
+                for other_label, other in entries.items():
+                    if other.name == entry.name:
+                        self.prepare(other_label, other)
+        return self.worker(entry).ask(request, label)
