@@ -64,7 +64,7 @@ def _segment_files(
     return combine(results)
 
 
-def _report(row: dict[str, Any]) -> str:
+def _report(row: dict[str, Any], guess: str | None) -> str:
     line = (
         f"{row['sample']}: {row['n_segments']:,} segment{'s' * (row['n_segments'] != 1)} from "
         f"{row['n_points']:,} points, {row['n_skipped']:,} skipped, {row['n_clipped']:,} clipped"
@@ -75,7 +75,7 @@ def _report(row: dict[str, Any]) -> str:
         line += f"; penalty {row['penalty']:.4g}"
     if row["transform"] not in (None, "none"):
         line += f", on the {row['transform']} scale"
-    return f"{line}; {row['note']}" if row["note"] else line
+    return "; ".join(filter(None, [line, row["note"], guess]))
 
 
 @click.command(
@@ -170,4 +170,4 @@ def segment(
     atomic.write(files)
     if not quiet:
         for row in result.samples.iter_rows(named=True):
-            say(_report(row))
+            say(_report(row, writers.guess_made(result, format)))

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 from adaridge._files.layout import Layout
 from adaridge._genome.columns import Wanted, listing
@@ -11,11 +12,33 @@ def is_named_bed(name: str) -> bool:
     return name.lower().endswith((".bed", ".bedgraph", ".bg", ".bdg"))
 
 
+def is_named_mosdepth(name: str) -> bool:
+    return name.lower().endswith(("regions.bed", "per-base.bed"))
+
+
+def is_depth_by_base(layout: Layout) -> bool:
+    """As from ``samtools depth``: positions go up by one, and the whole numbers after them are no ends."""
+    if layout.has_header or len(layout.names) < 3:
+        return False
+    rows = sorted(
+        (row[0], int(row[1]), int(row[2]))
+        for row in layout.rows
+        if all(re.fullmatch(r"\d{1,18}", cell) for cell in row[1:])
+    )
+    steps = sum(
+        following == start + 1 and end not in (start, following) and next_end != end + 1
+        for (_, start, end), (_, following, next_end) in pairwise(rows)
+    )
+    return 3 * steps > len(layout.rows)
+
+
 def _has_intervals(layout: Layout) -> bool:
     if len(layout.names) < 3:
         return False
     pairs = [row[1:3] for row in layout.rows if all(re.fullmatch(r"\d+", cell) for cell in row[1:3])]
     ordered = sum(int(start) < int(end) for start, end in pairs)
+    if all(start == end for start, end in pairs):
+        ordered = len(pairs)
     return 2 * ordered > len(pairs) >= len(layout.rows) / 4
 
 
@@ -25,6 +48,9 @@ def by_place(layout: Layout, name: str, wanted: Wanted) -> Wanted:
         column for place, column in enumerate(layout.names) if any(row[place] for row in layout.rows)
     ] or layout.names
     if not (wanted.chromosome or wanted.position or wanted.start):
+        if is_depth_by_base(layout):
+            depths = [column for column in filled[2:] if column not in vars(wanted).values()]
+            return replace(wanted, chromosome="1", position="2", values=wanted.values or depths)
         if len(filled) > 2 and (is_named_bed(name) or (len(filled) > 3 and _has_intervals(layout))):
             wanted = replace(wanted, chromosome="1", start="2", end="3")
         elif len(filled) > 2 and "1" in layout.numeric and not all(row[0].isalnum() for row in layout.rows):

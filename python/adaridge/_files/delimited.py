@@ -8,7 +8,7 @@ import polars as pl
 
 from adaridge._files import numbers
 from adaridge._files.content import Content, LineError, decode
-from adaridge._files.layout import BLANK, REMARK, Layout
+from adaridge._files.layout import BLANK, Layout, are_remarks
 from adaridge._genome.samples import RowError
 
 _QUOTED = r'"(?:[^"]|"")*"'
@@ -31,9 +31,11 @@ class Table:
             raise LineError(line, error.cause) from None
 
 
-def numbered_lines(content: Content) -> pl.DataFrame:
+def numbered_lines(content: Content, quietly: bool = False) -> pl.DataFrame:
     """The ``line`` and ``text`` of all lines that are not blank."""
-    text = pl.Series("text", [decode(content.data[:])]).str.split("\n").explode().str.strip_suffix("\r")
+    text = (
+        pl.Series("text", [decode(content.data[:], quietly)]).str.split("\n").explode().str.strip_suffix("\r")
+    )
     return text.to_frame().with_row_index("line", offset=1).filter(~pl.col("text").str.contains(BLANK))
 
 
@@ -98,8 +100,8 @@ def _read_cells(content: Content, layout: Layout) -> Table:
         width > 1 and layout.has_header and layout.names[0].lower().startswith(("sample", "id", "gene"))
     )
     lines = lines.with_columns(cells=cells)
-    if lines["text"].str.contains(REMARK).any():
-        lines = lines.filter(~text.str.contains(REMARK) | ((count == width) & has_number & named_first))
+    if lines.select(are_remarks(text).any()).item():
+        lines = lines.filter(~are_remarks(text) | ((count == width) & has_number & named_first))
     uneven = lines.filter(count != width)
     spilt = pl.col("cells").list.slice(width).list.join("").str.strip_chars() != ""
     for line, found in uneven.filter((count < width) | spilt).select("line", count).head(1).rows():

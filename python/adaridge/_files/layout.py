@@ -6,14 +6,19 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
+import polars as pl
+
 from adaridge._files.content import HEAD, Content, LineError, decode
-from adaridge._files.numbers import is_missing, is_number
+from adaridge._files.numbers import SPREADSHEET_ERRORS, is_missing, is_number
 from adaridge._genome.columns import is_known
 
 # A space stands for any run of blanks.
 SEPARATORS = "\t;,| "
 BLANK = r"^[\s,;|\x22\x1a]*$"
-REMARK = r"^(#|(track|browser) [^\t]*$|track\s.*=|sep=.\s*$)"
+TRACK = r"track [^\t]*$|track\s.*="
+_REMARK = rf"^(#|{TRACK}|browser [^\t]*$|sep=.\s*$|@(HD|SQ|RG|PG|CO)\t)"
+# A row that begins with "#N/A" has a missing value, and is no comment.
+_ERROR_FIRST = rf"(?i)^({'|'.join(map(re.escape, SPREADSHEET_ERRORS))})([\s;,|]|$)"
 _LINES = 300
 
 
@@ -34,6 +39,14 @@ class Layout:
         return [row[place] for row in self.rows]
 
 
+def is_remark(line: str) -> bool:
+    return re.match(_REMARK, line) is not None and re.match(_ERROR_FIRST, line) is None
+
+
+def are_remarks(lines: pl.Expr) -> pl.Expr:
+    return lines.str.contains(_REMARK) & ~lines.str.contains(_ERROR_FIRST)
+
+
 def cells_of(line: str, separator: str) -> list[str]:
     line = line.rstrip("\r")
     if separator == " ":
@@ -48,7 +61,10 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 def _head(content: Content) -> list[str]:
     size = HEAD
-    while size < len(content.data) and content.data[:size].count(b"\n") < _LINES:
+    # GATK lists thousands of contigs above its table.
+    while size < len(content.data) and (head := content.data[:size]).count(b"\n") < _LINES + head.count(
+        b"\n@SQ"
+    ):
         size *= 4
     lines = content.data[:size].split(b"\n")
     return decode(b"\n".join(lines if size >= len(content.data) else lines[:-1]), quietly=True).split("\n")
@@ -139,14 +155,14 @@ def _first_row(rows: dict[int, list[str]], width: int, numeric: list[bool]) -> i
 
 def sniff(content: Content, needs_header: bool = False) -> Layout:
     lines = _head(content)
-    blank, remark = re.compile(BLANK), re.compile(REMARK)
-    kept = [place for place, line in enumerate(lines) if not blank.match(line) and not remark.match(line)]
+    blank = re.compile(BLANK)
+    kept = [place for place, line in enumerate(lines) if not blank.match(line) and not is_remark(line)]
     if not kept:
         raise ValueError("the file has no rows of data")
     kept = kept[:_LINES]
     separator, width = _separator([lines[place] for place in kept])
     rows = {place: cells_of(lines[place], separator) for place in kept}
-    later = [cells_of(line, separator) for line in _later_lines(content) if not remark.match(line)]
+    later = [cells_of(line, separator) for line in _later_lines(content) if not is_remark(line)]
     later = [cells for cells in later if len(cells) == width]
     body = [cells for cells in list(rows.values())[len(rows) // 2 :] if len(cells) == width] + later
     numeric = _numeric(body, width)
@@ -157,7 +173,7 @@ def sniff(content: Content, needs_header: bool = False) -> Layout:
         header = cells
     if header is None or (needs_header and any(map(is_number, cells))):
         # As in "#chrom start end depth".
-        above = [line for line in lines[:first] if line.startswith("#")][-1:]
+        above = [line for line in lines[:first] if line.startswith("#") and is_remark(line)][-1:]
         remarked = [cells_of(line.lstrip("# "), separator) for line in above]
         if remarked and len(remarked[0]) == width > 1 and (needs_header or any(map(is_known, remarked[0]))):
             header, first = remarked[0], first - 1

@@ -7,8 +7,14 @@ import polars as pl
 from adaridge._genome.samples import refuse
 
 _WORDS_FOR_MISSING = "na n/a n.a. nan null none nil missing nd n.d. <na> \\n . - -- ? \u2013 \u2014"
-_SPREADSHEET_ERRORS = "#n/a #na #nv #num! #div/0! #value! #null!"
-MISSING = frozenset(["", *_WORDS_FOR_MISSING.split(), *_SPREADSHEET_ERRORS.split()])
+_ERRORS = (
+    "#n/a #na #num! #div/0! #value! #null! #ref! #name? #spill! #calc! #error! "
+    # As spreadsheets in other languages write them.
+    "#nv #wert! #zahl! #bezug! #valeur! #nombre! #nom? #n/d #¡div/0! #¡valor! #¡num! #¡ref! #valor! "
+    "#valore! #n/b #waarde! #deel/0!"
+)
+SPREADSHEET_ERRORS = _ERRORS.split()
+MISSING = frozenset(["", *_WORDS_FOR_MISSING.split(), *SPREADSHEET_ERRORS])
 _NUMBER = re.compile(
     r"[-+\u2212]?(([.,]?\d)([.,' \xa0\u202f\u2019]?\d)*\.?(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE
 )

@@ -8,8 +8,10 @@ import polars as pl
 from adaridge._files import delimited
 from adaridge._files.content import Path, as_text, load, naming_file
 from adaridge._files.layout import sniff
-from adaridge._genome.columns import find
+from adaridge._files.numbers import SPREADSHEET_ERRORS
+from adaridge._genome.columns import find, listing
 from adaridge._genome.samples import refuse
+from adaridge._warnings import warn
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,18 @@ class Regression:
     n_dropped: int
 
 
+def _warn_of_alike_levels(column: pl.Series) -> None:
+    """They may be slips of typing, or differ in earnest as the genotypes "Aa" and "aa" do."""
+    levels = column.unique().sort()
+    alike = levels.filter(levels.str.to_lowercase().str.replace_all(r"\s", "").is_duplicated())
+    if len(alike):
+        warn(
+            f"the column {column.name!r} has levels that differ only in case or spaces, and are kept apart: "
+            f"{listing(sorted(alike, key=str.casefold))}",
+            UserWarning,
+        )
+
+
 def _indicators(column: pl.Series) -> list[pl.Series]:
     """One column for each level but the first in sorted order."""
     levels = column.unique().sort()
@@ -59,7 +73,8 @@ def _response(column: pl.Series) -> pl.Series:
 def _complete(frame: pl.DataFrame, drop_missing: bool) -> pl.DataFrame:
     """The rows without a missing value."""
     texts, numbers = pl.col(pl.String), pl.col(pl.Float64)
-    gaps = frame.select(texts.is_in(["", "NA", "N/A", "#N/A"]), numbers.is_nan()).fill_null(True)
+    absent = texts.is_in(["", "NA", "N/A"]) | texts.str.to_lowercase().is_in(SPREADSHEET_ERRORS)
+    gaps = frame.select(absent, numbers.is_nan()).fill_null(True)
     if not drop_missing:
         for column in gaps:
             refuse(column, frame[column.name], "a missing value; --drop-missing leaves such rows out")
@@ -96,6 +111,8 @@ def read_regression(path: Path, roles: Roles, drop_missing: bool) -> Regression:
             frame = _complete(table.frame.select(table.frame[name] for name in used), drop_missing)
         if frame.is_empty():
             raise ValueError("every row has a missing value")
+        for name in texts:
+            _warn_of_alike_levels(frame[name])
         blocks = {name: [frame[name]] if name in numeric else _indicators(frame[name]) for name in candidates}
         sources = [name for name, block in blocks.items() for _ in block]
         columns = [column for block in blocks.values() for column in block]

@@ -3,10 +3,11 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
-from adaridge._files import bed, bigwig, delimited, npy, numbers, wig
+from adaridge._files import bed, bigwig, closed, delimited, npy, numbers, tracks, wig
 from adaridge._files.content import Content, Path, as_text, bare_name, load, naming_file
 from adaridge._files.layout import sniff
 from adaridge._genome import columns, samples
@@ -33,14 +34,20 @@ def _from_table(content: Content, wanted: Wanted, file_name: str, name: str) -> 
     if roles.chromosome is not None and not isinstance(table.lines, int):
         frame = frame.with_columns(_chromosomes(frame[roles.chromosome]))
     by_length = roles.end is not None and (not layout.has_header or bed.is_named_bed(file_name))
+    if roles.sample is None and (owners := tracks.owners(content, table, name)) is not None:
+        # No heading can hold a line break.
+        frame, roles = frame.with_columns(owners.alias("\n")), replace(roles, sample="\n")
+    from_one = roles.end is not None and (
+        closed.has_sam_header(content)
+        or (not by_length and wanted.start is None and closed.looks_closed(frame, roles))
+    )
     with table.naming_lines():
-        found = samples.split(frame, roles, name, by_length)
+        found = samples.split(frame, roles, name, by_length, from_one)
+    if bed.is_named_mosdepth(file_name) or bed.is_depth_by_base(layout):
+        found = [replace(sample, scale=sample.scale or "depth") for sample in found]
     if layout.has_header or roles.sample is not None:
         return found
-    return [
-        Sample(name if len(found) == 1 else f"{name}:{sample.name}", sample.rows, sample.weighted_by_length)
-        for sample in found
-    ]
+    return [replace(sample, name=name if len(found) == 1 else f"{name}:{sample.name}") for sample in found]
 
 
 def read_samples(path: Path, wanted: Wanted) -> list[Sample]:

@@ -7,7 +7,7 @@ import polars as pl
 from adaridge._files import numbers
 from adaridge._files.content import HEAD, Content, LineError
 from adaridge._files.delimited import Table, numbered_lines
-from adaridge._files.layout import REMARK
+from adaridge._files.layout import are_remarks
 
 _DECLARATION = r"(?i)^(fixed|variable)Step\b"
 
@@ -43,7 +43,7 @@ def read(content: Content) -> Table:
     lines = numbered_lines(content).with_columns(text.str.strip_chars())
     track, declares = text.str.contains(r"^track\s"), text.str.contains(_DECLARATION)
     _refuse(lines, track & (track.cum_sum() > 1), "a second track begins; give each its own file")
-    lines = lines.filter(~text.str.contains(REMARK)).with_row_index("place")
+    lines = lines.filter(~are_remarks(text)).with_row_index("place")
     lines = lines.with_columns(declares=declares, block=declares.cum_sum().cast(pl.Int64) - 1)
     _refuse(
         lines,

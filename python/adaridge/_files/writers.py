@@ -7,11 +7,10 @@ import polars as pl
 
 from adaridge import _checks
 from adaridge._files.content import Path, display_name
+from adaridge._genome.columns import Scale
 from adaridge._genome.result import GenomeSegmentation
 
 _EXTENSIONS = {".bg": "bedgraph", ".bdg": "bedgraph", ".bed": "bedgraph", ".txt": "tsv"}
-# No log2 ratio has its middle this high.
-LEAST_DEPTH = 5.0
 # CNVkit's log2 for no coverage.
 NO_COVERAGE = -20.0
 
@@ -47,17 +46,38 @@ def _bedgraph(result: GenomeSegmentation) -> bytes:
     return b"".join(parts)
 
 
-def _usual_depth(result: GenomeSegmentation) -> float | None:
-    """The median level of a sample of depths or counts, or None for a sample of log ratios."""
-    (chromosomes,) = result._points.values()
-    if "depth" in result.segments.columns or any(part.values.min() < 0 for part in chromosomes):
+def _scale(result: GenomeSegmentation) -> tuple[Scale, str | None]:
+    """What the values of a lone sample are, and if that is a guess, what it rests on."""
+    (chromosomes,), (known,) = result._points.values(), result._scales.values()
+    if known == "log2":
+        return known, None
+    if any(part.values.min() < 0 for part in chromosomes):
+        return "log2", "some are negative"
+    if known is not None:
+        return known, None
+    if "depth" in result.segments.columns:
+        return "log2", "there are depths beside them"
+    if not any(part.values.any() for part in chromosomes):
+        return "log2", "all are zero"
+    return "depth", "none is negative"
+
+
+def guess_made(result: GenomeSegmentation, format: str) -> str | None:
+    """What the user should be told of a guess that `render` made."""
+    scale, reason = _scale(result) if format == "cns" else (None, None)
+    if reason is None:
         return None
-    covered = result.segments.filter(pl.col("mean") > 0).sort("mean")
+    kind = "log2 ratios" if scale == "log2" else "depths or linear ratios, and divided by their median,"
+    return f"for the .cns, the values were taken for {kind} since {reason}"
+
+
+def _usual_depth(segments: pl.DataFrame) -> float:
+    """The median level of what is covered."""
+    covered = segments.filter(pl.col("mean") > 0).sort("mean")
     if covered.is_empty():
-        return None
+        return 1.0
     weights = covered["weight"].cum_sum().to_numpy()
-    median = float(covered["mean"][int(np.searchsorted(weights, weights[-1] / 2))])
-    return median if median >= LEAST_DEPTH or result.samples["transform"][0] != "none" else None
+    return float(covered["mean"][int(np.searchsorted(weights, weights[-1] / 2))])
 
 
 def _cns(result: GenomeSegmentation) -> bytes:
@@ -67,10 +87,14 @@ def _cns(result: GenomeSegmentation) -> bytes:
             "write SEG or TSV, or segment one sample at a time"
         )
     table, mean = result.segments, pl.col("mean")
-    if usual := _usual_depth(result):
-        log2, depth = (mean / usual).log(2).clip(lower_bound=NO_COVERAGE), mean
+    scale, _ = _scale(result)
+    if scale == "log2":
+        log2, depth = mean, 2**mean
     else:
-        log2, depth = mean, pl.col("depth").fill_null(0) if "depth" in table.columns else 2**mean
+        usual = _usual_depth(table) if scale == "depth" else 1.0
+        log2, depth = (mean / usual).log(2).clip(lower_bound=NO_COVERAGE), mean
+    if scale != "depth" and "depth" in table.columns:
+        depth = pl.col("depth").fill_null(0)
     gene = pl.col("gene") if "gene" in table.columns else pl.lit("-")
     return _delimited(
         table.select(

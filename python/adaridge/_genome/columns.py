@@ -3,6 +3,9 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Scale: TypeAlias = Literal["log2", "ratio", "depth"]
 
 # Names are compared in lower case, without spaces and punctuation.
 _NAMES = {
@@ -15,6 +18,16 @@ _NAMES = {
     "sample": "sample sampleid samplename",
     "gene": "gene genes genename",
     "depth": "depth",
+}
+# These name samples too, unless they hold measurements, as "patient" may beside "control".
+_SUBJECTS = re.compile(
+    r"(patient|subject|individual|participant|donor|case|specimen|animal|mouse|cell|cellline|library|"
+    r"tumou?r)(id|name)?|samples|iid|(tumou?r)?samplebarcode"
+)
+_SCALES: dict[Scale, str] = {
+    "log2": r"log2|logr|^lrr$",
+    "ratio": r"^(median|copy|depth|linear)?ratio$",
+    "depth": r"depth|coverage|^cov$|counts?$|reads$",
 }
 # The first kind that a table has is its signal: a .cnr has a depth too, but log2 is what is segmented.
 _SIGNALS = (
@@ -102,6 +115,11 @@ def sample_name(column: str) -> str | None:
     return match[1] if match else column
 
 
+def scale_of(column: str) -> Scale | None:
+    """What a column's name says that its values are."""
+    return next((scale for scale, pattern in _SCALES.items() if re.search(pattern, key(column))), None)
+
+
 def _only(names: Sequence[str], words: str, role: str) -> str | None:
     found = [name for name in names if key(name) in words.split()]
     if len(found) > 1:
@@ -130,6 +148,23 @@ def _holds_chromosomes(cells: Sequence[object], beside_place: bool) -> bool:
     return len(labels) > 0.8 * len(cells)
 
 
+def _subjects(
+    free: Sequence[str],
+    numeric: Collection[str],
+    preview: Callable[[str], Sequence[object]],
+    values: Sequence[str],
+) -> str | None:
+    """A column such as "patient". Whole numbers pass only if another column is plainly the signal."""
+    plain = any(sample_name(name) is None for name in values or free)
+    found = [
+        key(name)
+        for name in free
+        if _SUBJECTS.fullmatch(key(name))
+        and (name not in numeric or (plain and all(str(cell).isdecimal() for cell in preview(name))))
+    ]
+    return _only(free, " ".join(found), "sample")
+
+
 def resolve(
     names: Sequence[str], numeric: Collection[str], preview: Callable[[str], Sequence[object]], wanted: Wanted
 ) -> Columns:
@@ -156,6 +191,7 @@ def resolve(
         rival = {"start": "position", "end": "position", "position": "start"}.get(role, "")
         if role not in roles:
             roles[role] = None if roles.get(rival) else _only(free(), _NAMES[role], role)
+    roles["sample"] = roles["sample"] or _subjects(free(), numeric, preview, values)
     if roles["end"] and not roles["start"]:
         raise ValueError(f"the column {roles['end']!r} holds ends; name the starts with the start option")
     place = roles["position"] or roles["start"]

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from adaridge._genome.chromosomes import Chromosome
+from adaridge._genome.columns import Scale
+from adaridge._warnings import warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +34,7 @@ class GenomeSegmentation:
     segments: pl.DataFrame
     samples: pl.DataFrame
     _points: dict[str, list[Chromosome]] = field(repr=False)
+    _scales: dict[str, Scale | None] = field(repr=False)
 
     def plot(self, samples: str | Sequence[str] | None = None) -> "Figure":
         """Draw the points and the segment means along the genome, one panel a sample.
@@ -64,7 +67,11 @@ class GenomeSegmentation:
         """
         from adaridge._files import atomic, writers
 
-        atomic.write({path: writers.render(self, writers.format_of(path, format))})
+        format = writers.format_of(path, format)
+        data = writers.render(self, format)
+        if guess := writers.guess_made(self, format):
+            warn(guess, UserWarning)
+        atomic.write({path: data})
 
     def __repr__(self) -> str:
         count = self.samples.height
@@ -76,4 +83,5 @@ def combine(results: Sequence[GenomeSegmentation]) -> GenomeSegmentation:
         pl.concat([result.segments for result in results], how="diagonal"),
         pl.concat([result.samples for result in results]),
         {name: points for result in results for name, points in result._points.items()},
+        {name: scale for result in results for name, scale in result._scales.items()},
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from adaridge._genome.columns import Columns, Wanted, key, resolve, sample_name
+from adaridge._genome.columns import Columns, Scale, Wanted, key, resolve, sample_name, scale_of
 
 UNNAMED_CHROMOSOME = "signal"
 # Floats count exactly up to here.
@@ -28,11 +28,16 @@ class RowError(ValueError):
 
 @dataclass(frozen=True)
 class Sample:
-    """``rows`` has chromosome, start, end and value, and may have weight, gene and depth."""
+    """``rows`` has chromosome, start, end and value, and may have weight, gene and depth.
+
+    ``scale`` is what the values are known to be, and ``notes`` tell the user of guesses made in reading.
+    """
 
     name: str
     rows: pl.DataFrame
     weighted_by_length: bool = False
+    scale: Scale | None = None
+    notes: tuple[str, ...] = ()
 
 
 def refuse(faulty: pl.Series, cells: pl.Series, cause: str) -> None:
@@ -124,7 +129,7 @@ def _labels(column: pl.Series) -> pl.Series:
     return column.cast(pl.String)
 
 
-def _intervals(frame: pl.DataFrame, columns: Columns) -> tuple[pl.Series, pl.Series]:
+def _intervals(frame: pl.DataFrame, columns: Columns, closed: bool) -> tuple[pl.Series, pl.Series]:
     if columns.position is not None:
         # Some arrays put their first probe at 0. It is taken as the first base.
         end = _coordinates(frame[columns.position]).clip(lower_bound=1)
@@ -136,19 +141,64 @@ def _intervals(frame: pl.DataFrame, columns: Columns) -> tuple[pl.Series, pl.Ser
             start = frame.select(pl.int_range(pl.len()).over(groups)).to_series()
         return start, start + 1
     start = _coordinates(frame[columns.start])
-    if key(columns.start) == "locstart":
-        # SEG counts from 1.
+    if closed:
         start = (start - 1).clip(lower_bound=0)
     if columns.end is None:
         return start, start + 1
     end = _coordinates(frame[columns.end])
     refuse(end < start, end, "which lies before the start")
-    return start, end
+    return start, end.clip(lower_bound=1) if closed else end
 
 
-def split(frame: pl.DataFrame, columns: Columns, name: str, by_length: bool = False) -> list[Sample]:
-    """The samples of a table. ``name`` is for a lone sample that the table does not name."""
-    start, end = _intervals(frame, columns)
+def _are_single_bases(frame: pl.DataFrame, columns: Columns) -> bool:
+    """Whether each row ends where it starts, which leaves nothing of a half-open interval."""
+    if columns.start is None or columns.end is None:
+        return False
+    start, end = frame[columns.start], frame[columns.end]
+    return all(
+        (_coordinates(start[:count]) == _coordinates(end[:count])).all() for count in (100, frame.height)
+    )
+
+
+def _refuse_hidden_samples(frame: pl.DataFrame, columns: Columns) -> None:
+    """Rows at one position are averaged, which must not happen to different samples."""
+    place = columns.position or columns.start
+    used = {*columns.texts, *columns.coordinates, *columns.measures}
+    labels = [
+        column.name
+        for column in frame
+        if column.name not in used
+        and (column.dtype.is_integer() or column.dtype in (pl.String, pl.Categorical, pl.Enum))
+        # Names of probes tell repeats apart too, but each has few rows.
+        and 1 < column.n_unique() <= frame.height / 3
+    ]
+    if place is None or not labels:
+        return
+    keys = [name for name in (columns.sample, columns.chromosome, place) if name is not None]
+    placed = frame.drop_nulls(keys)
+    repeats = placed.height - placed.n_unique(keys)
+    if repeats < max(frame.height / 10, 3):
+        return
+    for name in labels:
+        if placed.height - placed.n_unique([*keys, name]) <= repeats / 4:
+            raise ValueError(
+                f"{repeats:,} rows repeat a position, and the column {name!r} tells them apart; if it holds "
+                "samples, name it with the sample option (--sample), and if not, remove it to average them"
+            )
+
+
+def split(
+    frame: pl.DataFrame, columns: Columns, name: str, by_length: bool = False, closed: bool = False
+) -> list[Sample]:
+    """The samples of a table. ``name`` is for a lone sample that the table does not name.
+
+    ``closed`` says that the intervals count from 1 and include their ends.
+    """
+    is_seg = key(columns.start or "") == "locstart"
+    closed = closed or _are_single_bases(frame, columns)
+    notes = ("intervals read as 1-based and closed",) if closed and not is_seg else ()
+    start, end = _intervals(frame, columns, closed or is_seg)
+    _refuse_hidden_samples(frame, columns)
     chromosome = (
         pl.lit(UNNAMED_CHROMOSOME) if columns.chromosome is None else _labels(frame[columns.chromosome])
     )
@@ -171,11 +221,14 @@ def split(frame: pl.DataFrame, columns: Columns, name: str, by_length: bool = Fa
     for column, label in zip(columns.values, names, strict=True):
         rows = shared.with_columns(value=_numbers(frame[column]))
         if columns.sample is None:
-            samples.append(Sample(label, rows, by_length))
+            samples.append(Sample(label, rows, by_length, scale_of(column), notes))
             continue
         owners = _labels(frame[columns.sample])
         refuse(owners.is_null(), owners, "but each row needs a sample")
         parts = rows.with_columns(sample=owners).partition_by("sample", as_dict=True, include_key=False)
         suffix = f":{label}" if len(names) > 1 else ""
-        samples += [Sample(f"{owner}{suffix}", part, by_length) for (owner,), part in parts.items()]
+        samples += [
+            Sample(f"{owner}{suffix}", part, by_length, scale_of(column), notes)
+            for (owner,), part in parts.items()
+        ]
     return samples

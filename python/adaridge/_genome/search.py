@@ -16,7 +16,7 @@ from adaridge._checks import Floats, Indices
 from adaridge._genome import variance, waves
 from adaridge._genome.pool import parallel_map
 from adaridge._plugins import binding
-from adaridge._plugins.contrasts import Huber
+from adaridge._plugins.contrasts import Huber, Scaled
 from adaridge._plugins.interfaces import Contrast
 
 
@@ -153,6 +153,19 @@ def _cut_all(
     return list(breakpoints), prices[-1], sum(clipped), all(converged)
 
 
+def _in_rows(stretches: list[Stretch], contrast: Contrast, by_length: bool) -> list[Stretch]:
+    """A weight multiplies a likelihood, so it must count observations, and not bases or arbitrary units."""
+    weights = [stretch.weights for stretch in stretches if stretch.weights is not None]
+    if weights and by_length:
+        unit = np.quantile(np.concatenate(weights), 0.5, method="lower")
+    elif weights and isinstance(contrast, Scaled) and contrast._scale_value() is None:
+        # The estimate of the scale is that of a usual residual, whatever the unit of the weights.
+        unit = np.concatenate(weights).mean()
+    else:
+        return stretches
+    return [replace(old, weights=own / unit) for old, own in zip(stretches, weights, strict=True)]
+
+
 def _by_likelihood(stretches: list[Stretch], options: Options, threads: int) -> Cuts:
     values = np.concatenate([stretch.values for stretch in stretches])
     weights = [stretch.weights for stretch in stretches if stretch.weights is not None]
@@ -189,10 +202,15 @@ def _by_likelihood(stretches: list[Stretch], options: Options, threads: int) -> 
     return Cuts(breakpoints, pooled.sigma, price, "none", clipped, False, converged)
 
 
-def segment_sample(stretches: list[Stretch], options: Options, threads: int = 1) -> Cuts:
-    """Segment each stretch, with one noise level and one penalty for all."""
+def segment_sample(
+    stretches: list[Stretch], options: Options, threads: int = 1, by_length: bool = False
+) -> Cuts:
+    """Segment each stretch, with one noise level and one penalty for all.
+
+    ``by_length`` says that the weights are the lengths of the rows.
+    """
     if not binding.is_least_squares(options.contrast):
-        return _by_likelihood(stretches, options, threads)
+        return _by_likelihood(_in_rows(stretches, options.contrast, by_length), options, threads)
     auto = options.criterion is None and options.n_segments is None
     sigma, noiseless, stabiliser = options.sigma, False, None
     if sigma is None:

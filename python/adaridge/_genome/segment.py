@@ -62,18 +62,35 @@ def _stretches(chromosome: Chromosome, bounds: list[int]) -> list[Stretch]:
     ]
 
 
+def _weights_are_lengths(sample: Sample) -> bool:
+    """`read_signal` hands lengths over as a column of weights."""
+    if "weight" not in sample.rows.columns:
+        return sample.weighted_by_length
+    return bool(sample.rows.select((pl.col("weight") == samples.LENGTH).all()).item())
+
+
+def _merged(chromosomes: list[Chromosome]) -> list[str]:
+    counts = [part.rows[part.rows > 1] for part in chromosomes if part.rows is not None]
+    if not counts:
+        return []
+    shared = np.concatenate(counts)
+    return [f"{shared.sum():,} rows that share a position were merged into {len(shared):,}"]
+
+
 def _segment_one(sample: Sample, options: Options, threads: int) -> GenomeSegmentation:
     chromosomes, empty = arrange(sample, threads)
     segments = pl.DataFrame(schema=summary.SCHEMA)
     report: dict[str, Any] = {"sample": sample.name, "n_clipped": 0}
     notes = [f"no usable point on {columns.listing(empty)}"] if empty else []
+    notes += [*sample.notes, *_merged(chromosomes)]
     if chromosomes:
         bounds = [_bounds(chromosome, options.max_gap) for chromosome in chromosomes]
         pairs = zip(chromosomes, bounds, strict=True)
         parts = parallel_map(
             lambda pair: _stretches(*pair), pairs, threads if sample.rows.height > MANY_ROWS else 1
         )
-        cuts = segment_sample([stretch for part in parts for stretch in part], options, threads)
+        stretches = [stretch for part in parts for stretch in part]
+        cuts = segment_sample(stretches, options, threads, _weights_are_lengths(sample))
         found = iter(cuts.breakpoints)
         firsts = [np.concatenate([first + np.append(0, next(found)) for first in own[:-1]]) for own in bounds]
         segments = summary.segments_of(sample.name, chromosomes, firsts)
@@ -88,7 +105,12 @@ def _segment_one(sample: Sample, options: Options, threads: int) -> GenomeSegmen
     used = int(segments["n_points"].sum())
     report |= {"n_segments": segments.height, "n_points": used, "n_skipped": sample.rows.height - used}
     report["note"] = "; ".join(notes) or None
-    return GenomeSegmentation(segments, pl.DataFrame([report], schema=REPORT), {sample.name: chromosomes})
+    return GenomeSegmentation(
+        segments,
+        pl.DataFrame([report], schema=REPORT),
+        {sample.name: chromosomes},
+        {sample.name: sample.scale},
+    )
 
 
 def segment_samples(
@@ -152,7 +174,7 @@ def segment_genome(
     position : str, optional
         1-based positions. Without these or intervals, rows are numbered.
     start, end : str, optional
-        0-based, half-open intervals.
+        0-based, half-open intervals. If each row ends where it starts, they are 1-based positions.
     weights : str, optional
         A point's variance is ``sigma**2 / weight``.
     sample : str, optional
