@@ -107,3 +107,23 @@ def test_cnvkit_takes_the_segments(run):
     records = [line.split("\t") for line in Path("out.vcf").read_text().splitlines() if line[0] != "#"]
     assert {("chr8", "<DUP>"), ("chr9", "<DEL>")} <= {(record[0], record[4]) for record in records}
     assert Path("scatter.png").stat().st_size > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "heading", "log2", "guessed"),
+    [
+        ("s.tsv", "ratio", [1, 2], False),
+        ("s.tsv", "log2", [2, 4], False),
+        ("s.tsv", "coverage", [0, 1], False),
+        ("s.regions.bed", None, [0, 1], False),
+        ("s.bed", None, [0, 1], True),
+    ],
+)
+def test_cns_holds_log2_whatever_came_in(name, heading, log2, guessed, run):
+    header = f"chrom\tstart\tend\t{heading}\n" if heading else ""
+    Path(name).write_text(
+        header + "".join(f"c\t{i}0\t{i + 1}0\t{2 if i < 20 else 4}\n" for i in range(1, 30))
+    )
+    done = run("segment", name, "-o", "out.cns")
+    assert pl.read_csv("out.cns", separator="\t")["log2"].to_list() == log2
+    assert ("taken for depths" in done.stderr) == guessed

@@ -81,3 +81,17 @@ def test_plugins_are_listed(run):
     assert ["contrast", "poisson", "built-in"] in [
         line.split() for line in run("plugins").stdout.splitlines()
     ]
+
+
+def test_a_spreadsheet_error_in_the_first_column_is_missing(run, table):
+    header, *rows = Path("table.csv").read_text().splitlines()
+    Path("table.csv").write_text("\n".join([header, "#DIV/0!,1,1,west,a", *rows, "1,1,1,#REF!,a"]))
+    assert "line 2" in run("select", "table.csv", "--response", "y", "--exclude", "site").stderr
+    assert "missing values: 2" in run("select", "table.csv", "--response", "y", "--drop-missing").stderr
+
+
+@pytest.mark.filterwarnings("default")
+def test_tells_of_levels_that_differ_only_in_case(run, table):
+    assert not run("select", "table.csv", "--response", "y").stderr
+    Path("table.csv").write_text(Path("table.csv").read_text().replace("west", " West ", 20))
+    assert "'West', 'west'" in run("select", "table.csv", "--response", "y").stderr
