@@ -91,7 +91,10 @@ def test_a_spreadsheet_error_in_the_first_column_is_missing(run, table):
 
 
 @pytest.mark.filterwarnings("default")
-def test_tells_of_levels_that_differ_only_in_case(run, table):
+@pytest.mark.parametrize("twin", ["West", "west.", "\uff57est"])
+def test_tells_of_levels_that_look_alike(twin, run, table):
     assert not run("select", "table.csv", "--response", "y").stderr
-    Path("table.csv").write_text(Path("table.csv").read_text().replace("west", " West ", 20))
-    assert "'West', 'west'" in run("select", "table.csv", "--response", "y").stderr
+    Path("table.csv").write_text(Path("table.csv").read_text().replace("west", f" {twin} ", 20), "utf-8")
+    warning = run("select", "table.csv", "--response", "y").stderr
+    assert "'west'" in warning
+    assert repr(twin) in warning

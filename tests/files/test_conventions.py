@@ -110,3 +110,9 @@ def test_the_unit_of_weights_does_not_matter_to_an_estimated_scale(rng):
     for unit in (1e-3, 1e3):
         result = ar.segment_genome(table.with_columns(pl.col("weight") * unit), contrast="huber")
         assert_allclose(result.segments["end"], [100, 200], atol=1)
+
+
+@pytest.mark.parametrize("row", ["Total,3,2.0", "Grand total,,2.0"])
+def test_a_row_of_totals_is_no_chromosome(row, read):
+    with pytest.raises(ValueError, match=r"line 4: .* seems to sum up"):
+        read("s.csv", ["chrom,pos,log2", "X,1,0.5", "X,2,1.5", row])

@@ -1,5 +1,6 @@
 """The cells of a text table, by a fast way for clean files and a careful way for the rest."""
 
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -125,6 +126,17 @@ def _unquoted(cells: pl.Series) -> pl.Series:
     return inner.zip_with(inner.is_not_null(), cells)
 
 
+def _refuse_totals(table: Table) -> None:
+    """A spreadsheet's last row may sum up the others, and would pass for data."""
+    labels = table.frame[:, 0]
+    if labels.dtype != pl.String or len(labels) < 3:
+        return
+    last = labels[-1] or ""
+    if re.fullmatch(r"(?i)((grand )?totals?|sum):?", last) and (labels == last).sum() == 1:
+        with table.naming_lines():
+            raise RowError(len(labels) - 1, f"the row {last!r} seems to sum up the others; remove it")
+
+
 def read(
     content: Content,
     layout: Layout,
@@ -139,8 +151,10 @@ def read(
         **dict.fromkeys(measures, pl.Float64),
     }
     if not layout.quoted and (table := _read_clean(content, layout, types)):
+        _refuse_totals(table)
         return table
     table = _read_cells(content, layout)
+    _refuse_totals(table)
     with table.naming_lines():
         parsed = [
             numbers.parse(table.frame[name], name in coordinates, layout.separator)

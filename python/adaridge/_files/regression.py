@@ -42,10 +42,11 @@ class Regression:
 def _warn_of_alike_levels(column: pl.Series) -> None:
     """They may be slips of typing, or differ in earnest as the genotypes "Aa" and "aa" do."""
     levels = column.unique().sort()
-    alike = levels.filter(levels.str.to_lowercase().str.replace_all(r"\s", "").is_duplicated())
+    plain = levels.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s|\.$", "")
+    alike = levels.filter(plain.is_duplicated())
     if len(alike):
         warn(
-            f"the column {column.name!r} has levels that differ only in case or spaces, and are kept apart: "
+            f"the column {column.name!r} has levels that differ only in case, spaces or form, kept apart: "
             f"{listing(sorted(alike, key=str.casefold))}",
             UserWarning,
         )
