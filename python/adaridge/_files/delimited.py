@@ -1,5 +1,6 @@
 """The cells of a text table, by a fast way for clean files and a careful way for the rest."""
 
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ import polars as pl
 
 from adaridge._files import numbers
 from adaridge._files.content import Content, LineError, decode
-from adaridge._files.layout import BLANK, REMARK, Layout
+from adaridge._files.layout import BLANK, Layout, are_remarks
 from adaridge._genome.samples import RowError
 
 _QUOTED = r'"(?:[^"]|"")*"'
@@ -31,9 +32,11 @@ class Table:
             raise LineError(line, error.cause) from None
 
 
-def numbered_lines(content: Content) -> pl.DataFrame:
+def numbered_lines(content: Content, quietly: bool = False) -> pl.DataFrame:
     """The ``line`` and ``text`` of all lines that are not blank."""
-    text = pl.Series("text", [decode(content.data[:])]).str.split("\n").explode().str.strip_suffix("\r")
+    text = (
+        pl.Series("text", [decode(content.data[:], quietly)]).str.split("\n").explode().str.strip_suffix("\r")
+    )
     return text.to_frame().with_row_index("line", offset=1).filter(~pl.col("text").str.contains(BLANK))
 
 
@@ -98,8 +101,8 @@ def _read_cells(content: Content, layout: Layout) -> Table:
         width > 1 and layout.has_header and layout.names[0].lower().startswith(("sample", "id", "gene"))
     )
     lines = lines.with_columns(cells=cells)
-    if lines["text"].str.contains(REMARK).any():
-        lines = lines.filter(~text.str.contains(REMARK) | ((count == width) & has_number & named_first))
+    if lines.select(are_remarks(text).any()).item():
+        lines = lines.filter(~are_remarks(text) | ((count == width) & has_number & named_first))
     uneven = lines.filter(count != width)
     spilt = pl.col("cells").list.slice(width).list.join("").str.strip_chars() != ""
     for line, found in uneven.filter((count < width) | spilt).select("line", count).head(1).rows():
@@ -123,6 +126,17 @@ def _unquoted(cells: pl.Series) -> pl.Series:
     return inner.zip_with(inner.is_not_null(), cells)
 
 
+def _refuse_totals(table: Table) -> None:
+    """A spreadsheet's last row may sum up the others, and would pass for data."""
+    labels = table.frame[:, 0]
+    if labels.dtype != pl.String or len(labels) < 3:
+        return
+    last = labels[-1] or ""
+    if re.fullmatch(r"(?i)((grand )?totals?|sum):?", last) and (labels == last).sum() == 1:
+        with table.naming_lines():
+            raise RowError(len(labels) - 1, f"the row {last!r} seems to sum up the others; remove it")
+
+
 def read(
     content: Content,
     layout: Layout,
@@ -137,8 +151,10 @@ def read(
         **dict.fromkeys(measures, pl.Float64),
     }
     if not layout.quoted and (table := _read_clean(content, layout, types)):
+        _refuse_totals(table)
         return table
     table = _read_cells(content, layout)
+    _refuse_totals(table)
     with table.naming_lines():
         parsed = [
             numbers.parse(table.frame[name], name in coordinates, layout.separator)
