@@ -57,7 +57,8 @@ class Iteration:
     delta: float
     max_iter: int
     tol: float
-    w0: Floats
+    entries: int
+    w0: Floats | None
     history: bool
 
 
@@ -190,7 +191,8 @@ def ridge_path(
         delta=_checks.number("delta", delta, positive=True),
         max_iter=_checks.integer("max_iter", max_iter),
         tol=_checks.number("tol", tol),
-        w0=np.ones(entries)
+        entries=entries,
+        w0=None
         if w0 is None
         else _checks.non_negative_vector("w0", w0, entries, "there are {} penalised entries"),
         history=_checks.flag("history", history),

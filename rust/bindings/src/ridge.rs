@@ -1,5 +1,5 @@
 use crate::contrasts::AnyContrast;
-use crate::convert::{FloatArray, Floats, IndexArray, detached, indices};
+use crate::convert::{FloatArray, Floats, IndexArray, detached, indices, optional};
 use crate::designs::{AnyDesign, SparseArrays};
 use adaridge_core::ar::{Settings, WeightRule, path};
 use numpy::IntoPyArray;
@@ -12,7 +12,8 @@ struct Iteration<'py> {
     delta: f64,
     max_iter: usize,
     tol: f64,
-    w0: Floats<'py>,
+    entries: usize,
+    w0: Option<Floats<'py>>,
     history: bool,
 }
 
@@ -22,7 +23,13 @@ impl Iteration<'_> {
     fn plan<'a>(&'a self, lams: &'a [f64]) -> PyResult<path::Plan<'a>> {
         let Self { q, gamma, delta, max_iter, tol, history, .. } = *self;
         let settings = Settings { rule: WeightRule { q, gamma, delta }, max_iter, tol };
-        Ok(path::Plan { start_weights: self.w0.as_slice()?, lams, settings, keep_history: history })
+        Ok(path::Plan {
+            entries: self.entries,
+            start_weights: optional(&self.w0)?,
+            lams,
+            settings,
+            keep_history: history,
+        })
     }
 }
 

@@ -144,8 +144,13 @@ pub fn gram(runtime: &Runtime, x: MatRef<f64>) -> Result<Mat<f64>> {
     Ok(gram)
 }
 
-pub fn submatrix(matrix: MatRef<f64>, rows: &[usize], columns: &[usize]) -> Result<Mat<f64>> {
-    memory::matrix(rows.len(), columns.len(), |i, j| matrix[(rows[i], columns[j])])
+pub fn submatrix(matrix: &Mat<f64>, rows: &[usize], columns: &[usize]) -> Result<Mat<f64>> {
+    let mut part = memory::zeros(rows.len(), columns.len())?;
+    for (place, &j) in columns.iter().enumerate() {
+        let column = matrix.col_as_slice(j);
+        part.col_as_slice_mut(place).iter_mut().zip(rows).for_each(|(entry, &i)| *entry = column[i]);
+    }
+    Ok(part)
 }
 
 pub fn pick<T: Copy>(values: &[T], indices: &[usize]) -> Vec<T> {
@@ -175,6 +180,9 @@ impl Cholesky {
                 .is_err()
             {
                 return Ok(None);
+            }
+            if block.end == size {
+                break;
             }
             solve_lower_triangular_in_place(corner.as_ref(), below.rb_mut().transpose_mut(), Par::Seq);
             add_gram(runtime, rest, -1.0, below.as_ref().transpose())?;

@@ -24,7 +24,9 @@ pub struct Run {
 }
 
 pub struct Plan<'a> {
-    pub start_weights: &'a [f64],
+    /// The number of rows of D, and their starting weights unless all are 1.
+    pub entries: usize,
+    pub start_weights: Option<&'a [f64]>,
     pub lams: &'a [f64],
     pub settings: Settings,
     pub keep_history: bool,
@@ -72,8 +74,8 @@ pub fn run_chain(runtime: &Runtime, y: &[f64], sigma: f64, plan: &Plan) -> Resul
 }
 
 fn walk(runtime: &Runtime, problem: &mut dyn Regression, plan: &Plan) -> Result<Vec<Run>> {
-    let Plan { start_weights, lams, ref settings, keep_history } = *plan;
-    let mut state = State::from_weights(start_weights)?;
+    let Plan { entries, start_weights, lams, ref settings, keep_history } = *plan;
+    let mut state = start_weights.map_or_else(|| State::new(entries), State::from_weights)?;
     let mut runs = Vec::new();
     for (index, &lam) in lams.iter().enumerate() {
         let mut history = Vec::new();
@@ -87,22 +89,20 @@ fn walk(runtime: &Runtime, problem: &mut dyn Regression, plan: &Plan) -> Result<
         if !problem.coefficients().iter().fold(true, |all, value| all & value.is_finite()) {
             refuse!("the ridge step overflowed; rescale X and y");
         }
-        let least = settings.rule.threshold();
-        let selected = |&j: &usize| state.entries[j].abs() > least || state.slacks[j].is_infinite();
-        let support = memory::collect((0..state.entries.len()).filter(selected))?;
-        let mut weights = if index + 1 == lams.len() {
-            std::mem::take(&mut state.slacks)
-        } else {
-            memory::copy(&state.slacks)?
+        // The last run takes over the arrays, since fresh memory costs a long signal more than its pass.
+        let (coefficients, State { entries, slacks: mut weights }) = match index + 1 == lams.len() {
+            true => (problem.finish()?, std::mem::replace(&mut state, State::new(0)?)),
+            false => (
+                memory::copy(problem.coefficients())?,
+                State { entries: memory::copy(&state.entries)?, slacks: memory::copy(&state.slacks)? },
+            ),
         };
         weights.iter_mut().for_each(|weight| *weight = weight.recip());
-        runs.push(Run {
-            coefficients: memory::copy(problem.coefficients())?,
-            weights,
-            support,
-            outcome,
-            history,
-        });
+        let least = settings.rule.threshold();
+        let selected = |(j, entry): (usize, f64)| (entry.abs() > least || weights[j] == 0.0).then_some(j);
+        let mut support: Vec<usize> = entries.into_iter().enumerate().filter_map(selected).collect();
+        support.shrink_to_fit();
+        runs.push(Run { coefficients, weights, support, outcome, history });
     }
     Ok(runs)
 }

@@ -147,9 +147,10 @@ impl<T: Entry> Part<'_, T> {
 
     /// The lanes are neighbouring columns.
     fn cross_by_rows(&self, runtime: &Runtime, vectors: MatRef<f64>, mut out: MatMut<f64>) -> Result<()> {
-        const ROWS: usize = 24;
+        const ROWS: usize = 16;
         let groups = vectors.ncols().div_ceil(NARROW);
         let mut sums = memory::filled(self.columns.len().div_ceil(WIDE) * groups, [[0.0; WIDE]; NARROW])?;
+
         let mut packed = Vec::new();
         for rows in tiles(self.rows.clone(), ROWS) {
             runtime.check()?;
@@ -163,6 +164,8 @@ impl<T: Entry> Part<'_, T> {
                     let mut lanes = [[0.0; WIDE]; ROWS];
                     for (block, sums) in sums.chunks_exact_mut(groups).enumerate() {
                         for (lanes, line) in lanes.iter_mut().zip(lines) {
+                            // The processor does not follow this many streams on its own.
+                            simd::prefetch(line.as_ptr().wrapping_add(block * WIDE + 256 / size_of::<T>()));
                             match line[block * WIDE..].first_chunk::<WIDE>() {
                                 Some(values) => (0..WIDE).for_each(|lane| lanes[lane] = values[lane].into()),
                                 None => lanes

@@ -3,7 +3,7 @@
 use super::{Block, Design, Moments};
 use crate::runtime::{Runtime, memory, tiles};
 use crate::{Result, refuse};
-use faer::{Mat, MatRef};
+use faer::MatRef;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
@@ -139,15 +139,21 @@ impl<'a> Standardised<'a> {
         Ok(moments)
     }
 
-    /// X' vectors. It centres after summing, which is precise enough to rank columns by.
-    pub fn cross(&self, runtime: &Runtime, vectors: MatRef<f64>) -> Result<Mat<f64>> {
-        let mut products = self.design.cross(runtime, vectors)?;
-        for k in 0..vectors.ncols() {
-            let total = vectors.col(k).sum();
-            for (j, product) in products.col_as_slice_mut(k).iter_mut().enumerate() {
-                *product = (*product - total * self.scaling.centres[j]) * self.scaling.factors[j];
+    /// X' times each of `vectors`. It centres after summing, which is precise enough to rank columns by.
+    pub fn cross(&self, runtime: &Runtime, vectors: MatRef<f64>) -> Result<Vec<Vec<f64>>> {
+        let Scaling { centres, factors } = &self.scaling;
+        let mut all = Vec::new();
+        // A few at a time, so that the raw products take little room beside the finished ones.
+        let batch = (self.design.allowance() / (self.ones() * size_of::<f64>()) / 8 * 8).max(8);
+        for part in tiles(0..vectors.ncols(), batch) {
+            let products = self.design.cross(runtime, vectors.get(.., part.clone()))?;
+            for (place, k) in part.enumerate() {
+                let (total, raw) = (vectors.col(k).sum(), products.col_as_slice(place));
+                all.push(memory::collect(
+                    (0..raw.len()).map(|j| (raw[j] - total * centres[j]) * factors[j]),
+                )?);
             }
         }
-        Ok(products)
+        Ok(all)
     }
 }

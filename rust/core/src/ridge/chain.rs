@@ -87,6 +87,10 @@ impl Regression for Chain<'_> {
     fn coefficients(&self) -> &[f64] {
         &self.beta
     }
+
+    fn finish(&mut self) -> Result<Vec<f64>> {
+        Ok(std::mem::take(&mut self.beta))
+    }
 }
 
 /// `L` chains of equal length, interleaved so that each SIMD lane works on one.

@@ -104,7 +104,7 @@ impl NormalEquations for Gram {
     }
 
     fn factor(&mut self, runtime: &Runtime, live: &[usize], stiffness: &[f64]) -> Result<Factor> {
-        Factor::primal(runtime, submatrix(self.matrix.as_ref(), live, live)?, stiffness)
+        Factor::primal(runtime, submatrix(&self.matrix, live, live)?, stiffness)
     }
 }
 
@@ -143,7 +143,7 @@ impl NormalEquations for Wide {
         }
         let places: Vec<usize> =
             live.iter().map(|j| self.cached.partition_point(|other| other < j)).collect();
-        Factor::primal(runtime, submatrix(self.gram.as_ref(), &places, &places)?, stiffness)
+        Factor::primal(runtime, submatrix(&self.gram, &places, &places)?, stiffness)
     }
 }
 

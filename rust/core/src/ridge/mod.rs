@@ -73,4 +73,9 @@ pub trait WeightedRidge {
 /// A problem that keeps all of beta, and not D beta alone.
 pub trait Regression: WeightedRidge<Real = f64> {
     fn coefficients(&self) -> &[f64];
+
+    /// The coefficients, from a problem that is not solved again.
+    fn finish(&mut self) -> Result<Vec<f64>> {
+        memory::copy(self.coefficients())
+    }
 }

@@ -24,6 +24,17 @@ pub fn can_fuse() -> bool {
     !matches!(*ARCH, pulp::Arch::Scalar)
 }
 
+/// Asks for the memory at `place` to be fetched. Any address is allowed.
+#[inline(always)]
+pub fn prefetch<T>(place: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is a hint that never faults, and every x86-64 processor has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(place.cast())
+    };
+    let _ = place;
+}
+
 /// The sum of `term(a[i], b[i])`, in lanes. Call it inside [`dispatch`].
 #[inline(always)]
 pub fn sum_pairs<A: Copy, B: Copy>(a: &[A], b: &[B], term: impl Fn(A, B) -> f64) -> f64 {

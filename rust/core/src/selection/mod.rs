@@ -128,7 +128,19 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
         converged: true,
     };
     let Request { contrast, offset, sigma, .. } = *request;
-    let mut problem = Problem { runtime, x, contrast, offset, n, units, scoring, sigma, null, marginal };
+    let mut problem = Problem {
+        runtime,
+        x,
+        contrast,
+        offset,
+        n,
+        units,
+        scoring,
+        sigma,
+        null,
+        marginal,
+        products: Default::default(),
+    };
     problem.null = problem.refit(&problem.null, None, Accuracy::SEARCH)?;
     problem.sigma = problem.coefficient_unit()?;
     let set = match request.method {

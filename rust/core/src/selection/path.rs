@@ -10,7 +10,7 @@ use crate::ridge::{Regression, State};
 /// A path proposes supports, so a few steps at each `lam` will do. The small delta lets columns of
 /// any length leave the factorisation.
 const BRISK: Settings =
-    Settings { rule: WeightRule { delta: 1e-8, ..WeightRule::L0 }, max_iter: 10, tol: 0.02 };
+    Settings { rule: WeightRule { delta: 1e-7, ..WeightRule::L0 }, max_iter: 8, tol: 0.1 };
 
 pub fn geometric(first: f64, last: f64, count: usize) -> Vec<f64> {
     (0..count).map(|i| first * (last / first).powf(i as f64 / (count - 1) as f64)).collect()

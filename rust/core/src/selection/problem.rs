@@ -8,6 +8,8 @@ use crate::ridge::smooth::{Glm, Smooth};
 use crate::runtime::{Runtime, memory};
 use crate::{Result, refuse};
 use faer::Mat;
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 
 /// The things that enter or leave a model: single columns, or groups of them.
 pub struct Units {
@@ -78,6 +80,8 @@ pub struct Problem<'a> {
     pub null: Model,
     /// Each column's score statistic at `null`, if the pass that scaled the columns gave it.
     pub marginal: Option<Vec<f64>>,
+    /// The weighted products of all columns with a few, from the last renewal.
+    pub products: RefCell<BTreeMap<usize, Vec<f64>>>,
 }
 
 impl Problem<'_> {

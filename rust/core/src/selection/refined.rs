@@ -73,7 +73,7 @@ impl<'a> Search<'a> {
         explorer.descend_from(&origin.members)?;
         if effort == Effort::Thorough {
             let price = self.problem.scoring.price(self.best.size).max(0.1);
-            for support in path::walk(set, &path::geometric(price / 40.0, price, 8))? {
+            for support in path::walk(set, &path::geometric(price / 40.0, price, 6))? {
                 explorer.descend_from(&support)?;
             }
             // Small tables are cheap, so they get more kicks.

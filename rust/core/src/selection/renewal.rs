@@ -81,10 +81,16 @@ pub fn by_moves(
     }
     let glm = evaluated(problem, &set.centre, &columns)?;
     let halved = memory::collect(glm.derivatives.curvature.iter().map(|curvature| 0.5 * curvature))?;
-    let mut vectors = glm.block.to_matrix(runtime, Some(&halved), 1)?;
-    add_scaled(vectors.col_as_slice_mut(columns.len()), -0.5, &glm.derivatives.gradient);
-    let cross = problem.x.cross(runtime, vectors.as_ref())?;
+    // With a constant curvature, a column's products stay true from one renewal to the next.
+    let mut known = problem.products.borrow_mut();
+    known.retain(|j, _| problem.contrast.is_quadratic() && columns.contains(j));
+    let missing: Vec<usize> = columns.iter().copied().filter(|j| !known.contains_key(j)).collect();
+    let mut vectors = problem.x.block(runtime, &missing)?.to_matrix(runtime, Some(&halved), 1)?;
+    add_scaled(vectors.col_as_slice_mut(missing.len()), -0.5, &glm.derivatives.gradient);
+    let mut cross = problem.x.cross(runtime, vectors.as_ref())?;
     drop(vectors);
+    let scores = cross.pop().expect("the gradient is the last vector");
+    known.extend(missing.into_iter().zip(cross));
     let squares = match problem.contrast.is_quadratic() {
         true => memory::filled(p, halved.iter().sum())?,
         false => {
@@ -95,13 +101,11 @@ pub fn by_moves(
     let centre = set.centre.coefficients_of(&columns);
     let mut rankings = Vec::new();
     for probe in probes {
-        let mut products = memory::copy(cross.col_as_slice(columns.len()))?;
-        for (k, beta) in probe.coefficients_of(&columns).into_iter().enumerate() {
-            add_scaled(&mut products, centre[k] - beta, cross.col_as_slice(k));
+        let mut products = memory::copy(&scores)?;
+        for ((j, old), new) in columns.iter().zip(&centre).zip(probe.coefficients_of(&columns)) {
+            add_scaled(&mut products, old - new, &known[j]);
         }
-        let places: Vec<usize> =
-            probe.columns.iter().map(|j| columns.partition_point(|other| other < j)).collect();
-        let cross: Vec<&[f64]> = places.iter().map(|&k| cross.col_as_slice(k)).collect();
+        let cross: Vec<&[f64]> = probe.columns.iter().map(|j| &known[j][..]).collect();
         let gains = move_gains(set, probe, &cross, &products, &squares, swaps)?;
         rankings.push(rank(problem, probe, &gains, count)?);
     }

@@ -120,7 +120,7 @@ impl<'a> WorkingSet<'a> {
 
     pub fn information_of(&self, model: &Model) -> Result<Mat<f64>> {
         let places = self.column_places(&model.columns);
-        submatrix(self.information.as_ref(), &places, &places)
+        submatrix(&self.information, &places, &places)
     }
 
     /// Fits a predicted model, giving up once its criterion clearly stays above `rival`.
