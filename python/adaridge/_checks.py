@@ -75,7 +75,10 @@ def require(name: str, array: NDArray[Any], holds: NDArray[np.bool_], demand: st
 
 
 def finite(name: str, array: NDArray[Any]) -> NDArray[Any]:
-    require(name, array, np.isfinite(array), "be finite, without NaN or infinity")
+    with np.errstate(all="ignore"):
+        suspect = not math.isfinite(array.sum())
+    if suspect:
+        require(name, array, np.isfinite(array), "be finite, without NaN or infinity")
     return array
 
 

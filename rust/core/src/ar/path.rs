@@ -10,7 +10,7 @@ use crate::ridge::newton::Newton;
 use crate::ridge::signal::SignalRidge;
 use crate::ridge::smooth::{Glm, Smooth};
 use crate::ridge::{Regression, State};
-use crate::runtime::{Runtime, memory};
+use crate::runtime::{Runtime, memory, simd};
 use crate::{Result, refuse};
 
 pub struct Run {
@@ -97,7 +97,10 @@ fn walk(runtime: &Runtime, problem: &mut dyn Regression, plan: &Plan) -> Result<
                 State { entries: memory::copy(&state.entries)?, slacks: memory::copy(&state.slacks)? },
             ),
         };
-        weights.iter_mut().for_each(|weight| *weight = weight.recip());
+        simd::dispatch(
+            #[inline(always)]
+            || weights.iter_mut().for_each(|weight| *weight = weight.recip()),
+        );
         let least = settings.rule.threshold();
         let selected = |(j, entry): (usize, f64)| (entry.abs() > least || weights[j] == 0.0).then_some(j);
         let mut support: Vec<usize> = entries.into_iter().enumerate().filter_map(selected).collect();

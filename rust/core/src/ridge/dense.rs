@@ -9,6 +9,8 @@ use faer::Mat;
 
 /// A column is dead once its penalty exceeds its curvature this many times.
 const DEAD: f64 = 1e6;
+/// From here on, it no longer moves the others at all.
+const WEIGHTLESS: f64 = 1e10;
 
 /// The normal equations (H + diag(stiffness)) beta = target, where H is X'X or a Hessian.
 pub trait NormalEquations {
@@ -38,6 +40,9 @@ pub trait NormalEquations {
             let pull = self.apply(&beta)?;
             for &j in &dead {
                 beta[j] = (target[j] - pull[j]) / (self.diagonal()[j] + stiffness[j]);
+            }
+            if dead.iter().all(|&j| stiffness[j] > WEIGHTLESS * self.diagonal()[j]) {
+                break;
             }
             let pull = self.apply(&beta)?;
             for &j in &live {

@@ -11,7 +11,7 @@ use crate::ridge::smooth::{Glm, Smooth};
 use crate::runtime::memory;
 use faer::Mat;
 
-const PATH_POINTS: usize = 20;
+const PATH_POINTS: usize = 16;
 
 #[derive(Clone)]
 pub struct Estimate {
@@ -64,7 +64,7 @@ fn refitted_path(set: &WorkingSet) -> Result<Vec<(f64, Model)>> {
     let (problem, centre) = (set.problem, &set.centre);
     let price = problem.scoring.price(centre.size).max(0.1);
     let gain = (problem.null.loss - centre.loss) / problem.scoring.variance(centre.loss);
-    let lams = path::geometric(price / 16.0, gain.max(price), PATH_POINTS);
+    let lams = path::geometric(price / 12.0, gain.max(price), PATH_POINTS);
     let origin = set.table()?;
     let mut fits: Vec<(f64, Model)> = Vec::new();
     for (lam, support) in lams.iter().zip(path::walk(set, &lams)?) {

@@ -28,7 +28,10 @@ fn sublevel(
             let next = level - (value - bound) / slope;
             // An interpolant need not be quite convex.
             let inside = side * (next - centre) >= 0.0 && side * (level - next) > 0.0;
-            level = if inside { next } else { 0.5 * (level + centre) };
+            let next = if inside || next == level { next } else { 0.5 * (level + centre) };
+            if std::mem::replace(&mut level, next) == next {
+                break;
+            }
         }
         level
     };
