@@ -66,7 +66,8 @@ impl<T: Entry> Design for Dense<'_, T> {
     }
 
     fn allowance(&self) -> usize {
-        LEAST_ALLOWANCE.max(size_of_val(self.values) / 10)
+        // Whoever stores small numbers is short of memory.
+        LEAST_ALLOWANCE.max(size_of_val(self.values) / 16 * size_of::<T>())
     }
 
     fn row(&self, row: usize) -> Result<Vec<f64>> {

@@ -32,13 +32,15 @@ fn smooth<T: Real, const L: usize>(
         let (mut force, mut gain) = ([T::zero(); L], [T::zero(); L]);
         for lane in 0..L {
             let spread = spread(slack[lane]);
-            let (predicted, total) = (filtered[lane] + spread, filtered[lane] + (spread + variance[lane]));
+            let predicted = filtered[lane] + spread;
+            // One chain waits for `filtered` at each point, so it trades more operations for a shorter wait.
+            let total =
+                if L == 1 { filtered[lane] + (spread + variance[lane]) } else { predicted + variance[lane] };
             let precision = total.recip();
             let surprise = step[lane] + carried[lane];
             gain[lane] = variance[lane] * precision;
             force[lane] = surprise * precision;
             carried[lane] = surprise * gain[lane];
-            // One chain waits for this value at each point, so a second division beats two more products.
             filtered[lane] = if L == 1 { predicted * variance[lane] / total } else { predicted * gain[lane] };
         }
         (fitted[edge], gains[edge]) = (force, gain);

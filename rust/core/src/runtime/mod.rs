@@ -1,6 +1,7 @@
 //! What every long computation needs from the machine: threads, interruption, memory and SIMD.
 
 pub mod memory;
+mod placement;
 pub mod simd;
 
 use crate::{Error, Result};
@@ -121,10 +122,12 @@ impl<'a> Runtime<'a> {
         };
         // Nothing is sent: the channel closes when the last helper ends, even by a panic.
         let (running, ended) = std::sync::mpsc::channel::<()>();
+        let placement = placement::Placement::beside_this_thread(helpers);
         thread::scope(|scope| {
             for _ in 0..helpers {
                 let (running, record) = (running.clone(), &record);
                 let helper = move || {
+                    placement.move_this_thread();
                     record(work());
                     drop(running);
                 };
@@ -134,6 +137,8 @@ impl<'a> Runtime<'a> {
                 }
             }
             drop(running);
+            // Lets a helper that started on this core move away.
+            thread::yield_now();
             record(work());
             let pause = Duration::from_millis(POLL_MILLIS);
             while ended.recv_timeout(pause) == Err(std::sync::mpsc::RecvTimeoutError::Timeout) {

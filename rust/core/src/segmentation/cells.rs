@@ -16,17 +16,20 @@ impl<L: Loss> Cells<L> {
         self.losses.len()
     }
 
-    /// The loss of the segments between `breakpoints`, each of which must be a bound.
-    pub fn loss_of(&self, breakpoints: &[usize]) -> f64 {
-        let mut upcoming = breakpoints.iter().peekable();
-        let mut running = L::constant(0.0);
-        for (start, loss) in self.bounds.iter().zip(&self.losses) {
-            if upcoming.next_if_eq(&start).is_some() {
-                running = L::constant(running.minimum());
+    /// The loss of each segment between `breakpoints`, each of which must be a bound.
+    pub fn segments<'a>(&'a self, breakpoints: &'a [usize]) -> impl Iterator<Item = L> + 'a {
+        let mut cell = 0;
+        breakpoints.iter().chain(self.bounds.last()).map(move |&end| {
+            let mut loss = L::constant(0.0);
+            while self.bounds[cell] < end {
+                (loss, cell) = (loss.join(&self.losses[cell]), cell + 1);
             }
-            running = running.join(loss);
-        }
-        running.minimum()
+            loss
+        })
+    }
+
+    pub fn loss_of(&self, breakpoints: &[usize]) -> f64 {
+        self.segments(breakpoints).map(|loss| loss.minimum()).sum()
     }
 }
 

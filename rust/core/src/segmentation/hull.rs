@@ -5,7 +5,9 @@
 //! convex hull of that sum, over any stretch that holds no other breakpoint.
 
 use super::loss::{Loss, Squares};
+use super::screen::BLOCK as LONGEST_CELL;
 use super::signal::Piece;
+use crate::runtime::simd;
 
 /// A noisy stretch has about log(length) corners a side. Only smooth trends exceed this.
 const MOST_CORNERS: usize = 48;
@@ -110,30 +112,50 @@ impl Hull {
         }
 
         // Most points lie inside the coarse hull. Which ones is unpredictable, so no branch asks.
-        let len = bounds[cells.len()] - bounds[0];
-        self.outside.iter_mut().for_each(|list| list.resize(list.len().max(len + 2), origin));
-        let [above, below] = self.outside.each_mut().map(|list| &mut list[..len + 2]);
-        (above[0], below[0]) = (origin, origin);
-        let (mut at, mut edges, mut counts) = (origin, [0, 0], [1, 1]);
-        for (cell, &end) in cells.iter().zip(&bounds[1..]) {
-            let lines = [0, 1].map(|side| self.coarse[side].line(&mut edges[side], at.position));
-            let inner = at.position..end - 1;
-            let mut point = at;
-            for (&value, &weight) in piece.values[inner.clone()].iter().zip(&piece.weights[inner]) {
-                point = after(point, &Squares { weight, mean: value, floor: 0.0 }, point.position + 1);
-                (above[counts[0]], below[counts[1]]) = (point, point.mirrored());
-                counts[0] += usize::from(point.sum > lines[0].0 * point.weight + lines[0].1);
-                counts[1] += usize::from(-point.sum > lines[1].0 * point.weight + lines[1].1);
-            }
-            at = after(at, cell, end);
-            (above[counts[0]], below[counts[1]]) = (at, at.mirrored());
-            for side in 0..2 {
-                counts[side] += usize::from(self.coarse[side].0[edges[side] + 1].position == end);
-            }
+        for list in &mut self.outside {
+            list.clear();
+            list.push(origin);
         }
-        for (list, count) in [above, below].into_iter().zip(counts) {
+        let (mut at, mut edges) = (origin, [0, 0]);
+        let (mut weights, mut sums) = ([0.0; LONGEST_CELL], [0.0; LONGEST_CELL]);
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for (cell, &end) in cells.iter().zip(&bounds[1..]) {
+                    let (first, inner) = (at.position + 1, at.position..end - 1);
+                    let (mut weight, mut sum) = (at.weight, at.sum);
+                    let points = piece.values[inner.clone()].iter().zip(&piece.weights[inner.clone()]);
+                    for ((value, own), totals) in points.zip(weights.iter_mut().zip(&mut sums)) {
+                        (weight, sum) = (weight + own, sum + own * (value - mean));
+                        (*totals.0, *totals.1) = (weight, sum);
+                    }
+                    at = after(at, cell, end);
+                    for (side, sign) in [1.0, -1.0].into_iter().enumerate() {
+                        let (slope, intercept) = self.coarse[side].line(&mut edges[side], first - 1);
+                        let mut beyond = 0u64;
+                        for i in 0..LONGEST_CELL {
+                            beyond |= u64::from(sign * sums[i] > slope * weights[i] + intercept) << i;
+                        }
+                        beyond &= (1 << inner.len()) - 1;
+                        while beyond != 0 {
+                            let i = beyond.trailing_zeros() as usize;
+                            self.outside[side].push(Corner {
+                                weight: weights[i],
+                                sum: sign * sums[i],
+                                position: first + i,
+                            });
+                            beyond &= beyond - 1;
+                        }
+                        if self.coarse[side].0[edges[side] + 1].position == end {
+                            self.outside[side].push(Corner { sum: sign * at.sum, ..at });
+                        }
+                    }
+                }
+            },
+        );
+        for list in &mut self.outside {
             self.fine.0.clear();
-            drop_dents(&mut list[..count]).iter().for_each(|&point| self.fine.add(point));
+            drop_dents(list).iter().for_each(|&point| self.fine.add(point));
             self.fine.report(positions);
         }
     }

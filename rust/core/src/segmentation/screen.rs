@@ -10,7 +10,7 @@ use crate::runtime::simd::{self, max, min};
 
 const LANES: usize = 32;
 /// Points in a block. Blocks need no overlap, because their borders are always candidates.
-const BLOCK: usize = 64;
+pub const BLOCK: usize = 64;
 /// The signal is rescaled so that the penalty is this. Then the start w = 1 suits any units.
 const PENALTY: f64 = 27.0;
 const LAM: f64 = PENALTY / 12.0;

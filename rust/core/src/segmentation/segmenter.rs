@@ -50,7 +50,11 @@ impl<'a> Segmenter<'a> {
     }
 
     fn choose(&self, cells: &Cells<Squares>, penalty: f64) -> Result<Segmentation> {
-        self.describe(&penalised(self.runtime, cells, penalty, self.min_size, self.effort())?, true)
+        self.describe(
+            &penalised(self.runtime, cells, penalty, self.min_size, self.effort())?,
+            Some(cells),
+            true,
+        )
     }
 
     /// One segmentation for each of `penalties`, which must increase. Each builds on the one before.
@@ -88,7 +92,7 @@ impl<'a> Segmenter<'a> {
                 let cells = Cells::between(runtime, view, &breakpoints)?;
                 breakpoints = penalised(runtime, &cells, penalty, min_size, Effort::Exact)?;
             }
-            self.describe(&breakpoints, converged)
+            self.describe(&breakpoints, None, converged)
         };
         penalties.iter().map(solve).collect()
     }
@@ -97,7 +101,7 @@ impl<'a> Segmenter<'a> {
     fn split(&self, segments: usize) -> Result<(Segmentation, Vec<usize>)> {
         let Self { runtime, view, min_size, .. } = *self;
         if segments == 1 {
-            return Ok((self.describe(&[], true)?, Vec::new()));
+            return Ok((self.describe(&[], None, true)?, Vec::new()));
         }
         if view.count() / min_size < segments {
             refuse!("{}", too_many_segments(segments, min_size, view.count()));
@@ -107,10 +111,13 @@ impl<'a> Segmenter<'a> {
         if let Some((cells, converged)) = self.proposals(segments)?
             && let Some(breakpoints) = best(&cells)?
         {
-            return Ok((self.describe(&breakpoints, converged)?, cells.bounds));
+            return Ok((self.describe(&breakpoints, Some(&cells), converged)?, cells.bounds));
         }
         let cells = Cells::of_points(runtime, view)?;
-        Ok((self.describe(&best(&cells)?.expect("there are enough points"), true)?, cells.bounds))
+        Ok((
+            self.describe(&best(&cells)?.expect("there are enough points"), Some(&cells), true)?,
+            cells.bounds,
+        ))
     }
 
     /// The method's candidates at a penalty low enough to give more than `segments` segments.
@@ -134,9 +141,18 @@ impl<'a> Segmenter<'a> {
         Ok(None)
     }
 
-    fn describe(&self, breakpoints: &[usize], converged: bool) -> Result<Segmentation> {
+    /// `cells` save a pass over the signal, unless they are clipped.
+    fn describe(
+        &self,
+        breakpoints: &[usize],
+        cells: Option<&Cells<Squares>>,
+        converged: bool,
+    ) -> Result<Segmentation> {
         let Self { runtime, view, .. } = *self;
-        let segments = Cells::between(runtime, View { clip: None, ..view }, breakpoints)?.losses;
+        let segments = match cells.filter(|_| view.clip.is_none()) {
+            Some(cells) => memory::collect(cells.segments(breakpoints))?,
+            None => Cells::between(runtime, View { clip: None, ..view }, breakpoints)?.losses,
+        };
         let clipped = match view.clip {
             None => Vec::new(),
             Some(_) => runtime.map_ranges(view.count(), CHUNK, Piece::workspace, |piece, range| {

@@ -125,6 +125,9 @@ impl Runs<'_, '_> {
             }
             nodes.push(node);
         }
+        // Measured from their middle, crossings between the nodes keep their digits.
+        let origin = nodes.get(nodes.len() / 2).copied().unwrap_or(0.0);
+        nodes.iter_mut().for_each(|node| *node -= origin);
         losses.iter_mut().for_each(|loss| loss.nodes = nodes);
         Ok((nodes.len() >= 2).then_some(Cells { bounds, losses }))
     }
