@@ -86,7 +86,13 @@ fn walk(runtime: &Runtime, problem: &mut dyn Regression, plan: &Plan) -> Result<
             }
             Ok(())
         })?;
-        if !problem.coefficients().iter().fold(true, |all, value| all & value.is_finite()) {
+        let coefficients = problem.coefficients();
+        if simd::dispatch(
+            #[inline(always)]
+            || simd::sum_pairs(coefficients, coefficients, |value, _| 0.0 * value),
+        )
+        .is_nan()
+        {
             refuse!("the ridge step overflowed; rescale X and y");
         }
         // The last run takes over the arrays, since fresh memory costs a long signal more than its pass.

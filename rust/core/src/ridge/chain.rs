@@ -65,7 +65,7 @@ pub struct Chain<'a> {
 
 impl<'a> Chain<'a> {
     pub fn new(y: &'a [f64], sigma: f64) -> Result<Self> {
-        Ok(Self { y, variance: sigma * sigma, beta: memory::filled(y.len(), 0.0)? })
+        Ok(Self { y, variance: sigma * sigma, beta: memory::zeroed(y.len())? })
     }
 }
 

@@ -11,7 +11,7 @@ pub mod smooth;
 use crate::Result;
 use crate::runtime::{Runtime, memory};
 
-pub trait Real: num_traits::Float + Into<f64> {
+pub trait Real: num_traits::Float + Default + Into<f64> {
     fn of(value: f64) -> Self;
 }
 
@@ -41,7 +41,7 @@ pub struct State<T> {
 impl<T: Real> State<T> {
     /// The paper's start: every weight is 1.
     pub fn new(len: usize) -> Result<Self> {
-        Ok(Self { entries: memory::filled(len, T::zero())?, slacks: memory::filled(len, T::one())? })
+        Ok(Self { entries: memory::zeroed(len)?, slacks: memory::filled(len, T::one())? })
     }
 }
 

@@ -86,6 +86,17 @@ pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
     Ok(vector)
 }
 
+/// Zeros that cost nothing until they are touched.
+pub fn zeroed<T: Clone + Default>(len: usize) -> Result<Vec<T>> {
+    let bytes = len.saturating_mul(size_of::<T>());
+    if is_due(bytes) {
+        ensure(bytes)?;
+    }
+    let mut vector = vec![T::default(); len];
+    prefer_huge_pages(&mut vector);
+    Ok(vector)
+}
+
 pub fn push<T>(vector: &mut Vec<T>, value: T) -> Result<()> {
     reserve(vector, 1)?;
     vector.push(value);
@@ -110,15 +121,19 @@ pub fn concat<T>(parts: Vec<Vec<T>>) -> Result<Vec<T>> {
     Ok(whole)
 }
 
-pub fn matrix(rows: usize, columns: usize, entry: impl FnMut(usize, usize) -> f64) -> Result<Mat<f64>> {
+fn admit_matrix(rows: usize, columns: usize) -> Result<()> {
     let bytes = rows.next_multiple_of(8).saturating_mul(columns).saturating_mul(size_of::<f64>());
     // Products of even small matrices take a buffer of megabytes, for which the first room is too little.
     if is_due(bytes) || CREDIT.load(Relaxed) <= FIRST_ROOM as isize / 4 {
         ensure(bytes)?;
     }
-    Ok(Mat::from_fn(rows, columns, entry))
+    Ok(())
+}
+
+pub fn matrix(rows: usize, columns: usize, entry: impl FnMut(usize, usize) -> f64) -> Result<Mat<f64>> {
+    admit_matrix(rows, columns).map(|()| Mat::from_fn(rows, columns, entry))
 }
 
 pub fn zeros(rows: usize, columns: usize) -> Result<Mat<f64>> {
-    matrix(rows, columns, |_, _| 0.0)
+    admit_matrix(rows, columns).map(|()| Mat::zeros(rows, columns))
 }

@@ -44,7 +44,8 @@ impl<'a> Segmenter<'a> {
         let Self { runtime, view, min_size, .. } = *self;
         match self.method {
             Method::Refined => refined::cells(runtime, view, penalty, min_size),
-            _ if min_size == 1 => sieve::cells(runtime, view, penalty),
+            // A very short signal is done before the sieve has paid for itself.
+            _ if min_size == 1 && view.count() > 400 => sieve::cells(runtime, view, penalty),
             _ => Cells::of_points(runtime, view),
         }
     }

@@ -169,6 +169,21 @@ fn median_of_three(a: f64, b: f64, c: f64) -> f64 {
     max(min(a, b), min(max(a, b), c))
 }
 
+/// Moves each point to within `reach(i, whether its left neighbour is the median)` of the running
+/// median, and counts those that moved.
+#[inline(always)]
+fn clip([left, own, right]: [&[f64]; 3], out: &mut [f64], reach: impl Fn(usize, bool) -> f64) -> usize {
+    let (left, own, right) = (&left[..out.len()], &own[..out.len()], &right[..out.len()]);
+    let mut clipped = 0;
+    for i in 0..out.len() {
+        let median = median_of_three(left[i], own[i], right[i]);
+        let reach = reach(i, median == left[i]);
+        out[i] = min(max(own[i], median - reach), median + reach);
+        clipped += usize::from(out[i] != own[i]);
+    }
+    clipped
+}
+
 /// A signal as `(y - centre) / unit`, with weights of mean 1.
 #[derive(Clone, Copy)]
 pub struct View<'a> {
@@ -273,19 +288,17 @@ impl View<'_> {
         piece.values.resize(len, 0.0);
         let (left, own, right) =
             (&piece.unclipped[..len], &piece.unclipped[1..len + 1], &piece.unclipped[2..len + 2]);
-        let (values, weights) = (&mut piece.values[..len], &piece.flanked_weights);
-        let mut clipped = 0;
-        for i in 0..len {
-            let (median, mut reach) = (median_of_three(left[i], own[i], right[i]), radius);
-            if !weights.is_empty() {
-                // A precise point is no outlier for differing from a noisy neighbour.
-                reach /=
-                    min(weights[i + 1], if median == left[i] { weights[i] } else { weights[i + 2] }).sqrt();
-            }
-            values[i] = min(max(own[i], median - reach), median + reach);
-            clipped += usize::from(values[i] != own[i]);
+        let (values, around) = (&mut piece.values[..len], [left, own, right]);
+        if signal.weights.is_none() {
+            piece.clipped = clip(around, values, |_, _| radius);
+            return;
         }
-        piece.clipped = clipped;
+        let [before, own, after] = [0, 1, 2].map(|shift| &piece.flanked_weights[shift..][..len]);
+        // A precise point is no outlier for differing from a noisy neighbour.
+        piece.clipped = clip(around, values, |i, from_left| {
+            let (before, after) = (before[i], after[i]);
+            radius / min(own[i], if from_left { before } else { after }).sqrt()
+        });
     }
 
     /// All values and weights, for the methods that need the whole signal at once.
