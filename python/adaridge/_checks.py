@@ -48,22 +48,23 @@ def native(array: NDArray[Any], keep: Collection[type] = ()) -> NDArray[Any]:
     return np.require(array, dtype, ["A", "F" if array.flags.f_contiguous else "C"])
 
 
-def vector(name: str, value: object, keep: Collection[type] = ()) -> NDArray[Any]:
+def _shaped(name: str, value: object, axes: int, keep: Collection[type]) -> NDArray[Any]:
     array = numeric(name, value)
-    if array.ndim != 1:
-        raise ValueError(f"{name} must be one-dimensional, but it has shape {array.shape}")
-    if array.size == 0:
-        raise ValueError(f"{name} is empty")
-    return native(array, keep)
-
-
-def matrix(name: str, value: object, keep: Collection[type] = ()) -> NDArray[Any]:
-    array = numeric(name, value)
-    if array.ndim != 2:
-        raise ValueError(f"{name} must be two-dimensional, but it has shape {array.shape}")
+    if array.ndim != axes:
+        raise ValueError(
+            f"{name} must be {['one', 'two'][axes - 1]}-dimensional, but it has shape {array.shape}"
+        )
     if array.size == 0:
         raise ValueError(f"{name} is empty: it has shape {array.shape}")
     return native(array, keep)
+
+
+def vector(name: str, value: object) -> NDArray[Any]:
+    return _shaped(name, value, 1, ())
+
+
+def matrix(name: str, value: object, keep: Collection[type] = ()) -> NDArray[Any]:
+    return _shaped(name, value, 2, keep)
 
 
 def require(name: str, array: NDArray[Any], holds: NDArray[np.bool_], demand: str) -> None:

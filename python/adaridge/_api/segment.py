@@ -22,6 +22,8 @@ from adaridge._plugins import binding
 from adaridge._plugins.interfaces import Contrast
 from adaridge._plugins.matrices import Difference, Grid
 
+_STEPS = Difference()
+
 
 def _problem(
     y: ArrayLike,
@@ -58,7 +60,7 @@ def _problem(
         auto=auto,
     )
     sigma = sigma if several_sigmas else getattr(request.contrast, "sigma", None)
-    D = binding.resolved_matrix(D)
+    D = _STEPS if isinstance(D, str) and Difference.name == D else binding.resolved_matrix(D)
     if not is_first_difference(D, len(signal)):
         if signal.ndim == 2:
             return _image(request, D)

@@ -27,6 +27,9 @@ def is_least_squares(contrast: Contrast) -> bool:
 
 def contrast_with_sigma(contrast: object, sigma: float | None) -> Contrast:
     """The contrast that the arguments ``contrast`` and ``sigma`` stand for."""
+    if isinstance(contrast, str) and contrast == Gaussian.name:
+        # The default skips the registry, whose cost shows on short signals.
+        return Gaussian(sigma)
     resolved = resolve_contrast(contrast)
     if sigma is None:
         return resolved

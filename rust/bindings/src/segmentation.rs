@@ -51,8 +51,9 @@ impl Search {
 
 #[derive(FromPyObject)]
 enum Goals {
-    Segments(usize),
+    // The usual one first: a variant that does not match builds an exception.
     Penalties(Vec<f64>),
+    Segments(usize),
 }
 
 impl Goals {

@@ -11,7 +11,7 @@ from adaridge._plugins.contrasts import Gaussian
 class LeastSquares(Problem):
     def __init__(self, request: Request, sigma: float | None) -> None:
         super().__init__(request)
-        values = _checks.vector("y", request.y, keep=[np.float32])
+        values = _checks.native(request.y, keep=[np.float32])
         if request.offset is not None:
             values = values - _checks.finite_vector("offset", request.offset, self.n, "y has length {}")
         self.arrays = (

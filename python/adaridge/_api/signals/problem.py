@@ -123,8 +123,10 @@ class Problem(ABC):
 
     def solve(self, goal: Goal) -> list[Segmentation]:
         results = self.results(goal)
-        if not all(result.converged for result in results):
-            warn(f"method={self.request.method!r} did not converge on this signal", ConvergenceWarning)
+        for result in results:
+            if not result.converged:
+                warn(f"method={self.request.method!r} did not converge on this signal", ConvergenceWarning)
+                break
         return results
 
     def auto_penalty(self) -> float:
