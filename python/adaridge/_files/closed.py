@@ -31,6 +31,6 @@ def looks_closed(frame: pl.DataFrame, columns: Columns) -> bool:
         if (widths == end - start + 1).all(ignore_nulls=False):
             return True
     ends = end.gather_every(len(end) // _PROBES + 1).unique()
-    if len(ends) < _FEWEST_TILES or start.is_in(ends.implode()).any():
+    if len(ends) < _FEWEST_TILES or start.is_in(ends.to_list()).any():
         return False
-    return start.filter(start.is_in((ends + 1).implode())).n_unique() >= 0.8 * len(ends)
+    return start.filter(start.is_in((ends + 1).to_list())).n_unique() >= 0.8 * len(ends)

@@ -31,13 +31,13 @@ def plot_path(
         top.plot(lams, coefficients[:, ~chosen], color="0.75", linewidth=0.8, drawstyle="steps-mid")
     largest_first = sorted(np.flatnonzero(chosen).tolist(), key=lambda j: -np.abs(coefficients[:, j]).max())
     lines = [top.plot(lams, coefficients[:, j], drawstyle="steps-mid")[0] for j in largest_first]
-    if lines:
-        labels = [names[j] for j in largest_first[:_MOST_LABELS]]
+    if shown := lines[:_MOST_LABELS]:
+        # Names go in afterwards, so that none is read as a formula or hidden for its underscore.
         legend = top.legend(
-            lines[:_MOST_LABELS], labels, title="selected", loc="upper left", bbox_to_anchor=(1, 1)
+            shown, ["name"] * len(shown), title="selected", loc="upper left", bbox_to_anchor=(1, 1)
         )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+        for text, j in zip(legend.get_texts(), largest_first, strict=False):
+            text.set(text=names[j], parse_math=False)
     top.set(ylabel="refitted coefficient", xscale="log")
     bottom.plot(lams, criterion, "o-", markersize=3, color="0.2", label="path")
     bottom.axhline(best, color="C3", linestyle="--", linewidth=1, label="selected model")
