@@ -11,7 +11,7 @@ from adaridge._api.segmentation import Segmentation
 from adaridge._api.signals.likelihood import Observations
 from adaridge._api.signals.problem import Goal, Problem, Request
 from adaridge._checks import Floats
-from adaridge._plugins.contrasts import Gaussian, Huber
+from adaridge._plugins.contrasts import MEDIAN_MAGNITUDE, Gaussian, Huber
 
 
 def _noise(matrix: Any, y: Floats, weights: Floats) -> float:
@@ -30,7 +30,7 @@ def _noise(matrix: Any, y: Floats, weights: Floats) -> float:
     extent = float(np.ptp(y) * np.sqrt(weights.max()))
     visible = sizes[sizes > 1e-9 * extent + 1e-14 * np.abs(y).max()]
     if 2 * len(visible) > len(sizes):
-        return float(np.median(sizes) / 0.6744897501960817)
+        return float(np.median(sizes) / MEDIAN_MAGNITUDE)
     if 10 * len(visible) > len(sizes):
         return float(np.sqrt(np.mean(sizes**2)))
     # There is no noise, so any sigma small enough to show each change will do.
