@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -38,6 +39,12 @@ def _from_objects(name: str, array: NDArray[Any]) -> Floats:
         return float(item)
 
     return np.fromiter(map(convert, array.flat), np.float64, array.size).reshape(array.shape)
+
+
+def is_sparse(value: object) -> bool:
+    """Without importing SciPy, which a sparse matrix's owner has done already."""
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(value))
 
 
 def native(array: NDArray[Any], keep: Collection[type] = ()) -> NDArray[Any]:

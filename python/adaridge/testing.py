@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from adaridge import _checks
 from adaridge._checks import Floats
-from adaridge._plugins import binding
+from adaridge._plugins import binding, building
 from adaridge._plugins.interfaces import Contrast, PenaltyMatrix, PluginError, label
 from adaridge._plugins.registry import resolve_contrast, resolve_matrix
 
@@ -59,7 +59,7 @@ def check_penalty_matrix(
     plugin = resolve_matrix(matrix)
     for size in sizes:
         try:
-            first, *others = (binding.build_matrix(own, size) for own in (plugin, plugin, _pickled(plugin)))
+            first, *others = (building.build_matrix(own, size) for own in (plugin, plugin, _pickled(plugin)))
         except (PluginError, TypeError) as error:
             raise AssertionError(str(error)) from error
         _demand(first.nnz > 0, plugin, f"penalises nothing at size {size}")

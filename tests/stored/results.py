@@ -22,7 +22,9 @@ def results():
         "kinks": ar.segment(SIGNAL.cumsum(), D=ar.Difference(2)),
         "selection": ar.select(X, Y, penalty=ar.MBIC2(p=50), contrast=ar.Huber(2)),
         "run": ar.adaptive_ridge(X, Y, 1),
-        "minimum": ar.minimize(lambda b: (b @ b - 6 * b[0], 2 * b - [6, 0], 2 * np.eye(2)), [0, 0], penalty=1),
+        "minimum": ar.minimize(
+            lambda b: (b @ b - 6 * b[0], 2 * b - [6, 0], 2 * np.eye(2)), [0, 0], penalty=1
+        ),
         "genome": ar.segment_genome({"chr": np.repeat(["1", "X"], [30, 10]), "log2": SIGNAL}),
         "matrix": ar.Stack("identity", ar.Subset([1]), ar.Graph([[0, 2]]), ar.Grid((2, 2))),
     }

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adaridge import _checks, _extras
-from adaridge._checks import Floats, Indices
-from adaridge._plugins.binding import is_sparse
+from adaridge._checks import Floats, Indices, is_sparse
 
 _BORROWED_TYPES = (np.float32, np.int8, np.uint8)
 

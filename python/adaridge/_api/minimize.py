@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from adaridge import _checks, _core
 from adaridge._api.bases import Bases, Basis
 from adaridge._api.regression import METHODS, Estimate, Search
-from adaridge._checks import Floats, Indices
-from adaridge._plugins.binding import build_matrix, is_sparse
+from adaridge._checks import Floats, Indices, is_sparse
+from adaridge._plugins.building import build_matrix
 from adaridge._plugins.interfaces import PluginError
 from adaridge._warnings import ConvergenceWarning, warn
 

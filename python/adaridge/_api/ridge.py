@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from adaridge import _checks, _core
 from adaridge._api.designs import Design, SparseColumns
 from adaridge._checks import Floats, Indices
-from adaridge._plugins import binding
+from adaridge._plugins import binding, building
 from adaridge._plugins.contrasts import Cox
 from adaridge._plugins.interfaces import Contrast
 from adaridge._plugins.matrices import Difference
@@ -180,10 +180,10 @@ def ridge_path(
     size = len(response) if design is None else design.columns
     if design is None and isinstance(loss, Cox):
         raise ValueError("the cox contrast needs X")
-    D = binding.resolved_matrix("identity" if D is None and design is None else D)
+    D = building.resolved_matrix("identity" if D is None and design is None else D)
     # The recursion needs no matrix, and building one would take longer than a pass.
     chain = design is None and binding.is_least_squares(loss) and type(D) is Difference and D.order == 1
-    matrix = None if D is None or chain else binding.build_matrix(D, size)
+    matrix = None if D is None or chain else building.build_matrix(D, size)
     entries = size - chain if matrix is None else matrix.shape[0]
     iteration = Iteration(
         q=_checks.number("q", q, most=2),

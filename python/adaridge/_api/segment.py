@@ -18,7 +18,7 @@ from adaridge._api.signals.least_squares import LeastSquares
 from adaridge._api.signals.likelihood import Likelihood
 from adaridge._api.signals.problem import METHODS, Problem, Request
 from adaridge._api.structure import is_first_difference
-from adaridge._plugins import binding
+from adaridge._plugins import binding, building
 from adaridge._plugins.interfaces import Contrast
 from adaridge._plugins.matrices import Difference, Grid
 
@@ -60,11 +60,11 @@ def _problem(
         auto=auto,
     )
     sigma = sigma if several_sigmas else getattr(request.contrast, "sigma", None)
-    D = _STEPS if isinstance(D, str) and Difference.name == D else binding.resolved_matrix(D)
+    D = _STEPS if isinstance(D, str) and Difference.name == D else building.resolved_matrix(D)
     if not is_first_difference(D, len(signal)):
         if signal.ndim == 2:
             return _image(request, D)
-        matrix = binding.build_matrix(D, len(signal))
+        matrix = building.build_matrix(D, len(signal))
         if _core.difference_order(SparseColumns.of(matrix.T)) != 1:
             return General(request, matrix, signal.shape)
     if signal.ndim == 2:
@@ -82,7 +82,7 @@ def _image(request: Request, D: Any) -> Problem:
         None if values is None else _checks.numeric(name, values).ravel()
         for name, values in [("weights", request.weights), ("offset", request.offset)]
     )
-    matrix = binding.build_matrix(Grid((shape[0], shape[1])) if type(D) is Grid else D, request.y.size)
+    matrix = building.build_matrix(Grid((shape[0], shape[1])) if type(D) is Grid else D, request.y.size)
     return General(replace(request, y=request.y.ravel(), weights=weights, offset=offset), matrix, shape)
 
 

@@ -16,7 +16,7 @@ from adaridge._api.designs import Design
 from adaridge._api.regression import METHODS, Outcome, Plan, Regression
 from adaridge._api.selection import Selection
 from adaridge._api.size_bound import Charges, default_sizes
-from adaridge._plugins import binding
+from adaridge._plugins import binding, building
 from adaridge._plugins.contrasts import Scaled
 from adaridge._plugins.interfaces import Contrast
 from adaridge._warnings import ConvergenceWarning, SeparationWarning, SizeWarning, warn
@@ -106,7 +106,7 @@ def select(
     threads = _checks.threads(n_threads)
     loss = binding.contrast_with_sigma(contrast, sigma)
     design = Design(X)
-    matrix = None if D is None else binding.build_matrix(D, design.columns)
+    matrix = None if D is None else building.build_matrix(D, design.columns)
     bases = None
     if matrix is not None and (np.diff(matrix.indptr) <= 1).all():
         # Such a matrix only says which columns are free.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from adaridge import _core
-from adaridge._plugins.binding import is_sparse
+from adaridge._checks import is_sparse
 from adaridge._plugins.matrices import Difference
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from adaridge import _checks
 from adaridge._checks import Indices
+from adaridge._plugins.building import build_matrix
 from adaridge._plugins.interfaces import PenaltyMatrix, hookimpl
 
 
@@ -152,9 +153,6 @@ class Stack(PenaltyMatrix):
     def build(self, size: int) -> Any:
         """Build the matrix; see `PenaltyMatrix.build`."""
         from scipy.sparse import vstack
-
-        # Names are looked up in the registry, which in turn lists this class.
-        from adaridge._plugins.binding import build_matrix
 
         return vstack([build_matrix(part, size) for part in self.parts], format="csr")
 

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 import pluggy
 
-from adaridge._plugins import contrasts, matrices
 from adaridge._plugins.interfaces import Contrast, Hooks, PenaltyMatrix, PluginError
 from adaridge._warnings import PluginWarning, warn
 
@@ -49,8 +48,6 @@ class PluginManager(pluggy.PluginManager):
         self._offers: dict[str, list[PluginInfo]] = {}
         self._discovered = False
         self._lock = threading.RLock()
-        self._admit(contrasts, None, "built-in")
-        self._admit(matrices, None, "built-in")
 
     def register(self, plugin: object, name: str | None = None) -> str | None:
         """Register a module or object whose hooks are marked with `hookimpl`."""
@@ -132,7 +129,14 @@ class PluginManager(pluggy.PluginManager):
 
 
 plugin_manager = PluginManager()
-_BUILT_IN = {(offer.kind, offer.name): offer.provider for offer in plugin_manager._current()}
+_BUILT_IN: dict[tuple[str, str], Any] = {}
+
+
+def register_built_ins(*modules: object) -> None:
+    """Through the hooks that plugins use, but without a search for installed ones."""
+    for module in modules:
+        plugin_manager._admit(module, None, "built-in")
+    _BUILT_IN.update({(offer.kind, offer.name): offer.provider for offer in plugin_manager._current()})
 
 
 def list_plugins() -> list[PluginInfo]:
