@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from adaridge import PluginError, __version__
 from adaridge._cli.plugins import plugins
 from adaridge._cli.segment import segment
 from adaridge._cli.select import select
 from adaridge._cli.terminal import say
+from adaridge._core import __version__
 
 INTERRUPTED = 130
 
@@ -30,7 +30,7 @@ class _Commands(click.Group):
             if error.errno == errno.EPIPE:
                 raise
             cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-        except (ValueError, TypeError, ImportError, PluginError) as error:
+        except (ValueError, TypeError, ImportError) as error:
             cause = str(error)
         except MemoryError as error:
             cause = f"out of memory. {error}"

@@ -13,9 +13,9 @@ from adaridge._cli.terminal import Progress, say
 from adaridge._extras import require
 
 if TYPE_CHECKING:
-    from adaridge._genome.columns import Wanted
     from adaridge._genome.result import GenomeSegmentation
     from adaridge._genome.search import Options
+    from adaridge._tables.columns import Wanted
 
 PICTURES = ("png", "pdf", "svg")
 
@@ -146,8 +146,8 @@ def segment(
     Each sample's sigma, penalty and skipped and clipped points are reported on standard error.
     """
     from adaridge._files import atomic, writers
-    from adaridge._genome.columns import Wanted
     from adaridge._genome.search import Options
+    from adaridge._tables.columns import Wanted
 
     roles = {
         role: given.pop(role) for role in ("chromosome", "position", "start", "end", "weights", "sample")
@@ -161,13 +161,14 @@ def segment(
     with Progress(quiet) as progress:
         wanted = Wanted(list(values) or None, **roles)
         result = _segment_files(inputs, wanted, search, _checks.threads(threads), progress)
-        files: dict[str | os.PathLike[str], bytes] = {output: writers.render(result, format)}
+        data, guess = writers.render(format, result.segments, result._points, result._scales)
+        files: dict[str | os.PathLike[str], bytes] = {output: data}
         if plot is not None and picture is not None:
             progress.begin(f"drawing {plot}")
             from adaridge._plots import genome
 
-            files[plot] = genome.render(result, picture)
+            files[plot] = genome.render(result.segments, result._points, picture)
     atomic.write(files)
     if not quiet:
         for row in result.samples.iter_rows(named=True):
-            say(_report(row, writers.guess_made(result, format)))
+            say(_report(row, guess))

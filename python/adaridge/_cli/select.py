@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import adaridge
 from adaridge._api.regression import METHODS
+from adaridge._api.select import select as select_columns
+from adaridge._api.selection import Selection
 from adaridge._cli import options
 from adaridge._cli.terminal import Progress, printable, say
 
@@ -20,7 +21,7 @@ def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def _as_json(fit: adaridge.Selection, data: "Regression") -> str:
+def _as_json(fit: Selection, data: "Regression") -> str:
     names = data.X.columns
     report = {
         "response": data.y.columns,
@@ -87,7 +88,7 @@ def select(table: str, drop_missing: bool, as_json: bool, threads: int | None, *
         if data.n_dropped:
             say(f"Rows left out for missing values: {data.n_dropped:,}")
         progress.begin(f"selecting among {data.X.width:,} columns")
-        fit = adaridge.select(
+        fit = select_columns(
             data.X,
             (data.y.to_series() if data.y.width == 1 else data.y).to_numpy(),
             weights=data.weights,

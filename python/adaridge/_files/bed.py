@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from adaridge._files.layout import Layout
-from adaridge._genome.columns import Wanted, listing
+from adaridge._tables.columns import Wanted, listing
 
 
 def is_named_bed(name: str) -> bool:

@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from adaridge._files.content import Content
-from adaridge._genome.columns import Columns
+from adaridge._tables.columns import Columns
 
 _FEWEST_TILES = 5
 _PROBES = 200

@@ -10,7 +10,7 @@ import polars as pl
 from adaridge._files import numbers
 from adaridge._files.content import Content, LineError, decode
 from adaridge._files.layout import BLANK, Layout, are_remarks
-from adaridge._genome.samples import RowError
+from adaridge._tables.samples import RowError
 
 _QUOTED = r'"(?:[^"]|"")*"'
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from adaridge._files.content import HEAD, Content, LineError, decode
 from adaridge._files.numbers import SPREADSHEET_ERRORS, is_missing, is_number
-from adaridge._genome.columns import is_known
+from adaridge._tables.columns import is_known
 
 # A space stands for any run of blanks.
 SEPARATORS = "\t;,| "

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from adaridge._files.content import Content
-from adaridge._genome.samples import as_frame
+from adaridge._tables.samples import as_frame
 
 
 def is_npy(content: Content) -> bool:

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from adaridge._genome.samples import refuse
+from adaridge._tables.samples import refuse
 
 _WORDS_FOR_MISSING = "na n/a n.a. nan null none nil missing nd n.d. <na> \\n . - -- ? \u2013 \u2014"
 _ERRORS = (

@@ -9,8 +9,8 @@ from adaridge._files import delimited
 from adaridge._files.content import Path, as_text, load, naming_file
 from adaridge._files.layout import sniff
 from adaridge._files.numbers import SPREADSHEET_ERRORS
-from adaridge._genome.columns import find, listing
-from adaridge._genome.samples import refuse
+from adaridge._tables.columns import find, listing
+from adaridge._tables.samples import refuse
 from adaridge._warnings import warn
 
 

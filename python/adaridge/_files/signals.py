@@ -10,9 +10,9 @@ import polars as pl
 from adaridge._files import bed, bigwig, closed, delimited, npy, numbers, tracks, wig
 from adaridge._files.content import Content, Path, as_text, bare_name, load, naming_file
 from adaridge._files.layout import sniff
-from adaridge._genome import columns, samples
-from adaridge._genome.columns import Wanted
-from adaridge._genome.samples import Sample
+from adaridge._tables import columns, samples
+from adaridge._tables.columns import Wanted
+from adaridge._tables.samples import Sample
 
 
 def _from_frame(frame: pl.DataFrame, wanted: Wanted, name: str, by_length: bool) -> list[Sample]:

@@ -1,15 +1,18 @@
 """Segments as SEG, CNVkit's .cns, bedGraph and TSV."""
 
 import os
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
 from adaridge import _checks
 from adaridge._files.content import Path, display_name
-from adaridge._genome.columns import Scale
-from adaridge._genome.result import GenomeSegmentation
+from adaridge._tables import scales
+from adaridge._tables.points import Chromosome
+from adaridge._tables.scales import Scale
 
+FORMATS = ("seg", "cns", "bedgraph", "tsv")
 _EXTENSIONS = {".bg": "bedgraph", ".bdg": "bedgraph", ".bed": "bedgraph", ".txt": "tsv"}
 # CNVkit's log2 for no coverage.
 NO_COVERAGE = -20.0
@@ -25,18 +28,14 @@ def _delimited(table: pl.DataFrame, header: bool = True) -> bytes:
     return table.write_csv(separator="\t", include_header=header).encode()
 
 
-def _tsv(result: GenomeSegmentation) -> bytes:
-    return _delimited(result.segments)
-
-
-def _seg(result: GenomeSegmentation) -> bytes:
-    table = result.segments.select("sample", "chromosome", pl.col("start") + 1, "end", "n_points", "mean")
+def _seg(segments: pl.DataFrame) -> bytes:
+    table = segments.select("sample", "chromosome", pl.col("start") + 1, "end", "n_points", "mean")
     table.columns = ["ID", "chrom", "loc.start", "loc.end", "num.mark", "seg.mean"]
     return _delimited(table)
 
 
-def _bedgraph(result: GenomeSegmentation) -> bytes:
-    tracks = result.segments.partition_by("sample")
+def _bedgraph(segments: pl.DataFrame) -> bytes:
+    tracks = segments.partition_by("sample")
     parts = []
     for track in tracks:
         if len(tracks) > 1:
@@ -44,31 +43,6 @@ def _bedgraph(result: GenomeSegmentation) -> bytes:
             parts.append(f'track type=bedGraph name="{name}"\n'.encode())
         parts.append(_delimited(track.select("chromosome", "start", "end", "mean"), header=False))
     return b"".join(parts)
-
-
-def _scale(result: GenomeSegmentation) -> tuple[Scale, str | None]:
-    """What the values of a lone sample are, and if that is a guess, what it rests on."""
-    (chromosomes,), (known,) = result._points.values(), result._scales.values()
-    if known == "log2":
-        return known, None
-    if any(part.values.min() < 0 for part in chromosomes):
-        return "log2", "some are negative"
-    if known is not None:
-        return known, None
-    if "depth" in result.segments.columns:
-        return "log2", "there are depths beside them"
-    if not any(part.values.any() for part in chromosomes):
-        return "log2", "all are zero"
-    return "depth", "none is negative"
-
-
-def guess_made(result: GenomeSegmentation, format: str) -> str | None:
-    """What the user should be told of a guess that `render` made."""
-    scale, reason = _scale(result) if format == "cns" else (None, None)
-    if reason is None:
-        return None
-    kind = "log2 ratios" if scale == "log2" else "depths or linear ratios, and divided by their median,"
-    return f"for the .cns, the values were taken for {kind} since {reason}"
 
 
 def _usual_depth(segments: pl.DataFrame) -> float:
@@ -80,14 +54,8 @@ def _usual_depth(segments: pl.DataFrame) -> float:
     return float(covered["mean"][int(np.searchsorted(weights, weights[-1] / 2))])
 
 
-def _cns(result: GenomeSegmentation) -> bytes:
-    if result.samples.height > 1:
-        raise ValueError(
-            f"a .cns file holds one sample, but there are {result.samples.height}; "
-            "write SEG or TSV, or segment one sample at a time"
-        )
-    table, mean = result.segments, pl.col("mean")
-    scale, _ = _scale(result)
+def _cns(table: pl.DataFrame, scale: Scale) -> bytes:
+    mean = pl.col("mean")
     if scale == "log2":
         log2, depth = mean, 2**mean
     else:
@@ -110,17 +78,17 @@ def _cns(result: GenomeSegmentation) -> bytes:
     )
 
 
-_WRITERS = {"seg": _seg, "cns": _cns, "bedgraph": _bedgraph, "tsv": _tsv}
+_PLAIN: dict[str, Callable[[pl.DataFrame], bytes]] = {"seg": _seg, "bedgraph": _bedgraph, "tsv": _delimited}
 
 
 def format_of(path: Path, format: str | None) -> str:
     if format is not None:
-        return _checks.choice("format", format.lower() if isinstance(format, str) else format, _WRITERS)
+        return _checks.choice("format", format.lower() if isinstance(format, str) else format, FORMATS)
     if path == "-":
         return "tsv"
     extension = os.path.splitext(os.path.basename(path).lower().removesuffix(".gz"))[1]
     format = _EXTENSIONS.get(extension, extension[1:])
-    if format not in _WRITERS:
+    if format not in FORMATS:
         raise ValueError(
             f"the name {display_name(path)!r} does not tell the format; "
             "end it in .seg, .cns, .bedgraph or .tsv, or use the format option"
@@ -128,5 +96,21 @@ def format_of(path: Path, format: str | None) -> str:
     return format
 
 
-def render(result: GenomeSegmentation, format: str) -> bytes:
-    return _WRITERS[format](result)
+def render(
+    format: str,
+    segments: pl.DataFrame,
+    points: Mapping[str, Sequence[Chromosome]],
+    named_scales: Mapping[str, Scale | None],
+) -> tuple[bytes, str | None]:
+    """The file's content, and what the user should be told of any guess made for it."""
+    if format != "cns":
+        return _PLAIN[format](segments), None
+    if len(points) > 1:
+        raise ValueError(
+            f"a .cns file holds one sample, but there are {len(points)}; "
+            "write SEG or TSV, or segment one sample at a time"
+        )
+    (sample,) = points
+    scale, reason = scales.judge(points[sample], named_scales[sample])
+    kind = "log2 ratios" if scale == "log2" else "depths or linear ratios, and divided by their median,"
+    return _cns(segments, scale), reason and f"for the .cns, the values were taken for {kind} since {reason}"

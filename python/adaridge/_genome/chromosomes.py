@@ -1,39 +1,16 @@
 """A sample's usable points, chromosome by chromosome and in order."""
 
-import re
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from adaridge._checks import Floats, Indices
 from adaridge._genome.pool import MANY_ROWS, parallel_map
-from adaridge._genome.samples import LENGTH, Sample
+from adaridge._tables.points import Chromosome, natural_order
+from adaridge._tables.samples import LENGTH, Sample
 
 # Products and squares of larger numbers could overflow.
 LARGEST_VALUE = 1e100
-
-
-@dataclass(frozen=True)
-class Chromosome:
-    """Points with increasing starts. ``rows`` says how many rows each stands for, if any has several."""
-
-    name: str
-    start: Indices
-    end: Indices
-    values: Floats
-    weights: Floats | None
-    rows: Indices | None
-    genes: pl.Series | None
-    depth: Floats | None
-
-
-def natural_order(name: str) -> tuple[int, list[str], str]:
-    """1, 2, ..., 10, ..., X, Y, M, and then scaffolds."""
-    bare = name.casefold().removeprefix("chr")
-    rank = 0 if bare.isdecimal() else {"x": 1, "y": 2, "m": 3, "mt": 3}.get(bare, 4)
-    return rank, [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", bare)], name
 
 
 def _merge_repeats(rows: pl.DataFrame, by_length: bool) -> pl.DataFrame:

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from adaridge._genome.chromosomes import Chromosome
-from adaridge._genome.columns import Scale
+from adaridge._extras import require
+from adaridge._files import atomic, writers
+from adaridge._tables.points import Chromosome
+from adaridge._tables.scales import Scale
 from adaridge._warnings import warn
 
 if TYPE_CHECKING:
@@ -48,12 +50,10 @@ class GenomeSegmentation:
         -------
         matplotlib.figure.Figure
         """
-        from adaridge._extras import require
-
         pyplot = require("matplotlib.pyplot", "plot")
         from adaridge._plots import genome
 
-        return genome.draw(self, samples, pyplot.figure)
+        return genome.draw(self.segments, self._points, samples, pyplot.figure)
 
     def write(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Write the segments. A file that is there is replaced only once the new one is whole.
@@ -65,11 +65,10 @@ class GenomeSegmentation:
         format : {"seg", "cns", "bedgraph", "tsv"}, optional
             By default, what the extension says.
         """
-        from adaridge._files import atomic, writers
-
-        format = writers.format_of(path, format)
-        data = writers.render(self, format)
-        if guess := writers.guess_made(self, format):
+        data, guess = writers.render(
+            writers.format_of(path, format), self.segments, self._points, self._scales
+        )
+        if guess:
             warn(guess, UserWarning)
         atomic.write({path: data})
 

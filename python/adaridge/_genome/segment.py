@@ -12,13 +12,15 @@ from adaridge import _checks
 from adaridge._api.cluster import check_client, cluster_map
 from adaridge._api.criteria import Penalty
 from adaridge._checks import Indices
-from adaridge._genome import columns, samples, summary
-from adaridge._genome.chromosomes import Chromosome, arrange
+from adaridge._genome import summary
+from adaridge._genome.chromosomes import arrange
 from adaridge._genome.pool import MANY_ROWS, parallel_map
 from adaridge._genome.result import GenomeSegmentation, combine
-from adaridge._genome.samples import Sample
 from adaridge._genome.search import Options, Stretch, segment_sample
 from adaridge._plugins.interfaces import Contrast
+from adaridge._tables import columns, samples
+from adaridge._tables.points import Chromosome
+from adaridge._tables.samples import Sample
 from adaridge._warnings import ConvergenceWarning, warn
 
 FEWEST_NEIGHBOURS = 10

@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from adaridge._checks import Floats, Indices
-from adaridge._genome.chromosomes import Chromosome
+from adaridge._tables.points import Chromosome
 
 SCHEMA = {
     "sample": pl.String,

@@ -13,8 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from adaridge._checks import Floats
-from adaridge._genome.chromosomes import Chromosome, natural_order
-from adaridge._genome.result import GenomeSegmentation
+from adaridge._tables.points import Chromosome, natural_order
 
 POINTS, MEANS, BANDS = "#44546a", "#e8590c", "#f0f2f5"
 WIDTH, DPI = 14.0, 130
@@ -125,36 +124,39 @@ def _draw_means(axes: Axes, axis: _Axis, segments: pl.DataFrame, low: float, hig
 
 
 def draw(
-    result: GenomeSegmentation, samples: str | Sequence[str] | None, new_figure: Callable[..., Figure]
+    segments: pl.DataFrame,
+    points: dict[str, list[Chromosome]],
+    samples: str | Sequence[str] | None,
+    new_figure: Callable[..., Figure],
 ) -> Figure:
-    drawable = [name for name, chromosomes in result._points.items() if chromosomes]
+    drawable = [name for name, chromosomes in points.items() if chromosomes]
     names = drawable if samples is None else [samples] if isinstance(samples, str) else list(samples)
     for name in names:
         if name not in drawable:
             raise ValueError(f"there is no sample {name!r} with points to draw")
     if not 1 <= len(names) <= MOST_PANELS:
         raise ValueError(f"a plot holds 1 to {MOST_PANELS} samples, not {len(names)}")
-    axis = _Axis([part for name in names for part in result._points[name]])
+    axis = _Axis([part for name in names for part in points[name]])
     figure = new_figure(figsize=(WIDTH, max(4.0, 2.0 * len(names))), dpi=DPI, layout="constrained")
     for axes, name in zip(figure.subplots(len(names), squeeze=False)[:, 0], names, strict=True):
-        segments = result.segments.filter(pl.col("sample") == name)
-        low, high = _limits(result._points[name], segments["mean"].to_numpy())
-        _draw_points(axes, axis, result._points[name], low, high)
-        _draw_means(axes, axis, segments, low, high)
+        own = segments.filter(pl.col("sample") == name)
+        low, high = _limits(points[name], own["mean"].to_numpy())
+        _draw_points(axes, axis, points[name], low, high)
+        _draw_means(axes, axis, own, low, high)
         axis.mark(axes)
         axes.set_ylim(low, high)
         for line in axes.lines:
             line.set_in_layout(False)
-        title = f"{name}: {segments.height:,} segment{'s' * (segments.height != 1)}"
+        title = f"{name}: {own.height:,} segment{'s' * (own.height != 1)}"
         axes.set_title(title, loc="left", fontsize=10, parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 
-def render(result: GenomeSegmentation, format: str) -> bytes:
+def render(segments: pl.DataFrame, points: dict[str, list[Chromosome]], format: str) -> bytes:
     """The picture as a file's content. It does without pyplot, and so without a display."""
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        draw(result, None, Figure).savefig(buffer, format=format)
+        draw(segments, points, None, Figure).savefig(buffer, format=format)
     return buffer.getvalue()

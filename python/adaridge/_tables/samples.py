@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from adaridge._genome.columns import Columns, Scale, Wanted, key, resolve, sample_name, scale_of
+from adaridge._tables.columns import Columns, Wanted, key, resolve, sample_name
+from adaridge._tables.scales import Scale, scale_of
 
 UNNAMED_CHROMOSOME = "signal"
 # Floats count exactly up to here.

@@ -3,9 +3,6 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
-
-Scale: TypeAlias = Literal["log2", "ratio", "depth"]
 
 # Names are compared in lower case, without spaces and punctuation.
 _NAMES = {
@@ -24,11 +21,6 @@ _SUBJECTS = re.compile(
     r"(patient|subject|individual|participant|donor|case|specimen|animal|mouse|cell|cellline|library|"
     r"tumou?r)(id|name)?|samples|iid|(tumou?r)?samplebarcode"
 )
-_SCALES: dict[Scale, str] = {
-    "log2": r"log2|logr|^lrr$",
-    "ratio": r"^(median|copy|depth|linear)?ratio$",
-    "depth": r"depth|coverage|^cov$|counts?$|reads$",
-}
 # The first kind that a table has is its signal: a .cnr has a depth too, but log2 is what is segmented.
 _SIGNALS = (
     "log2 log2ratio logratio log2r logr lrr logrratio log2copyratio segmean segmentmean",
@@ -113,11 +105,6 @@ def sample_name(column: str) -> str | None:
         return None
     match = _ARRAY_SIGNAL.fullmatch(column)
     return match[1] if match else column
-
-
-def scale_of(column: str) -> Scale | None:
-    """What a column's name says that its values are."""
-    return next((scale for scale, pattern in _SCALES.items() if re.search(pattern, key(column))), None)
 
 
 def _only(names: Sequence[str], words: str, role: str) -> str | None:
