@@ -33,6 +33,10 @@ impl Sweep {
         self.values[i * (self.size + 1) + j]
     }
 
+    pub fn diagonal(&self) -> Vec<f64> {
+        (0..self.size).map(|j| self.at(j, j)).collect()
+    }
+
     pub fn response(&self) -> &[f64] {
         self.row(self.size)
     }

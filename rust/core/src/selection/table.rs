@@ -147,11 +147,25 @@ impl<'a> Table<'a> {
         Ok(Move { drop, add, loss: part.loss(), score: self.judge(part.loss(), size) })
     }
 
+    /// The single column that would gain most once column `i` has left or entered, as a unit, and its gain.
+    /// Adding a column updates the others as dropping one does, with the sign of the pivot.
+    fn best_after(
+        &self,
+        i: usize,
+        distances: &[f64],
+        thresholds: &[f64],
+        gains: &mut [f64],
+    ) -> Option<(usize, f64)> {
+        let response = self.sweep.response();
+        swap_gains(self.sweep.row(i), -distances[i], response[i], response, distances, thresholds, gains);
+        first_largest(gains).map(|j| (self.set.spans.partition_point(|span| span.end <= j), gains[j]))
+    }
+
     /// Every add and drop, and each member's best swap, that leaves the `locked` units alone.
     pub fn moves(&self, locked: &[usize]) -> Result<Vec<Move>> {
         let (spans, size, loss) = (&self.set.spans, self.size(), self.loss());
         let response = self.sweep.response();
-        let distances: Vec<f64> = (0..self.sweep.size).map(|j| self.sweep.at(j, j)).collect();
+        let distances = self.sweep.diagonal();
         let outside: Vec<usize> = (0..spans.len())
             .filter(|unit| self.members.binary_search(unit).is_err() && !locked.contains(unit))
             .collect();
@@ -181,17 +195,8 @@ impl<'a> Table<'a> {
             if single {
                 let loss = loss - response[i] * response[i] / distances[i];
                 moves.push(Move { drop, add: None, loss, score: self.judge(loss, size - 1) });
-                swap_gains(
-                    self.sweep.row(i),
-                    -distances[i],
-                    response[i],
-                    response,
-                    &distances,
-                    &thresholds,
-                    &mut gains,
-                );
-                if let Some(j) = first_largest(&gains) {
-                    let (add, loss) = (Some(spans.partition_point(|span| span.end <= j)), loss - gains[j]);
+                if let Some((heir, gain)) = self.best_after(i, &distances, &thresholds, &mut gains) {
+                    let (add, loss) = (Some(heir), loss - gain);
                     swaps.push(Move { drop, add, loss, score: self.judge(loss, size) });
                 }
             } else {
@@ -208,7 +213,7 @@ impl<'a> Table<'a> {
     /// The two single columns that gain most together, as columns that mask each other do.
     pub fn best_pair(&self) -> Option<[usize; 2]> {
         let (spans, response) = (&self.set.spans, self.sweep.response());
-        let distances: Vec<f64> = (0..self.sweep.size).map(|j| self.sweep.at(j, j)).collect();
+        let distances = self.sweep.diagonal();
         let mut thresholds = vec![f64::INFINITY; distances.len()];
         let (mut gains, mut best) = (vec![0.0; distances.len()], (0.0, None));
         for (unit, span) in spans.iter().enumerate().filter(|(_, span)| span.len() == 1) {
@@ -216,20 +221,10 @@ impl<'a> Table<'a> {
             if self.swept[i] || distances[i] <= self.set.thresholds[i] {
                 continue;
             }
-            // Adding a column updates the others as dropping one does, with the sign of the pivot.
-            swap_gains(
-                self.sweep.row(i),
-                -distances[i],
-                response[i],
-                response,
-                &distances,
-                &thresholds,
-                &mut gains[..i],
-            );
-            if let Some(j) = first_largest(&gains[..i]) {
-                let gain = gains[j] + response[i] * response[i] / distances[i];
+            if let Some((partner, gain)) = self.best_after(i, &distances, &thresholds, &mut gains[..i]) {
+                let gain = gain + response[i] * response[i] / distances[i];
                 if gain > best.0 * (1.0 + 1e-9) {
-                    best = (gain, Some([spans.partition_point(|span| span.end <= j), unit]));
+                    best = (gain, Some([partner, unit]));
                 }
             }
             thresholds[i] = self.set.thresholds[i];
