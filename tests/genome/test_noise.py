@@ -109,3 +109,10 @@ def test_slow_waves_are_not_cut_but_real_changes_among_them_are(rng):
 
 def test_without_waves_a_faint_long_change_stays(rng):
     assert_allclose(starts(np.repeat([0, 0.12], 40_000) + rng.standard_normal(80_000)), [40_000], atol=1500)
+
+
+def test_a_long_run_is_one_point_to_min_size(rng):
+    lengths = np.where(np.arange(300) == 150, 500, 10)
+    values = np.where(lengths > 10, 9, rng.standard_normal(300))
+    table = {"start": lengths.cumsum() - lengths, "end": lengths.cumsum(), "value": values, "weight": lengths}
+    assert ar.segment_genome(table, min_size=3).segments["n_points"].min() == 3

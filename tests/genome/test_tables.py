@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from adaridge._genome.search import Options, Stretch, segment_sample
+from adaridge._genome.options import Options
+from adaridge._genome.search import Stretch, segment_sample
 from numpy.testing import assert_allclose, assert_array_equal
 from polars.testing import assert_frame_equal
 

@@ -12,6 +12,7 @@ from adaridge._api import criteria
 from adaridge._api.criteria import Penalty
 from adaridge._api.designs import SparseColumns
 from adaridge._api.segmentation import Segmentation
+from adaridge._api.signals import pricing
 from adaridge._api.signals.general import General
 from adaridge._api.signals.joint import Joint
 from adaridge._api.signals.least_squares import LeastSquares
@@ -147,11 +148,7 @@ def segment(
     >>> ar.segment([0.1, -0.1, 0.0, 0.1, 5.0, 5.1, 4.9, 5.0]).breakpoints
     array([4])
     """
-    criterion = criteria.resolve(penalty)
-    if n_segments is not None:
-        n_segments = _checks.integer("n_segments", n_segments)
-        if criterion is not None:
-            raise ValueError("give penalty or n_segments, not both")
+    criterion, n_segments = pricing.resolve(penalty, n_segments)
     auto = criterion is None and n_segments is None
     problem = _problem(
         y, sigma, method, contrast, D, weights, offset, min_size, clip_outliers, n_threads, auto

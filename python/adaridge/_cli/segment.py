@@ -13,8 +13,8 @@ from adaridge._cli.terminal import Progress, say
 from adaridge._extras import require
 
 if TYPE_CHECKING:
+    from adaridge._genome.options import Options
     from adaridge._genome.result import GenomeSegmentation
-    from adaridge._genome.search import Options
     from adaridge._tables.columns import Wanted
 
 PICTURES = ("png", "pdf", "svg")
@@ -146,7 +146,7 @@ def segment(
     Each sample's sigma, penalty and skipped and clipped points are reported on standard error.
     """
     from adaridge._files import atomic, writers
-    from adaridge._genome.search import Options
+    from adaridge._genome.options import Options
     from adaridge._tables.columns import Wanted
 
     roles = {

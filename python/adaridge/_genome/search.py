@@ -1,64 +1,24 @@
 """The breakpoints of one sample. Everything here is plain arrays and numbers, so it can be sent away."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from adaridge import _checks, _core
+from adaridge import _core
 from adaridge._api import criteria
-from adaridge._api.criteria import Criterion
 from adaridge._api.segment import segment
-from adaridge._api.signals.problem import METHODS, Search, auto_penalty
+from adaridge._api.signals import pricing
+from adaridge._api.signals.problem import Search
+from adaridge._api.signals.surveyed import Signal
 from adaridge._checks import Floats, Indices
 from adaridge._genome import variance, waves
+from adaridge._genome.options import Options
 from adaridge._genome.pool import parallel_map
 from adaridge._plugins import binding
 from adaridge._plugins.contrasts import Huber, Scaled
 from adaridge._plugins.interfaces import Contrast
-
-
-@dataclass(frozen=True)
-class Options:
-    """The checked options of `segment_genome`. ``criterion`` is None under ``"auto"``."""
-
-    criterion: Criterion | None
-    sigma: float | None
-    method: str
-    contrast: Contrast
-    min_size: int
-    n_segments: int | None
-    clip_outliers: bool | None
-    max_gap: int | None
-
-    @classmethod
-    def checked(
-        cls,
-        penalty: object,
-        sigma: float | None,
-        method: object,
-        contrast: object,
-        min_size: object,
-        n_segments: object,
-        clip_outliers: object,
-        max_gap: object,
-    ) -> "Options":
-        criterion = criteria.resolve(penalty)
-        if n_segments is not None and criterion is not None:
-            raise ValueError("give penalty or n_segments, not both")
-        loss = binding.contrast_with_sigma(contrast, sigma)
-        return cls(
-            criterion,
-            getattr(loss, "sigma", None),
-            _checks.choice("method", method, METHODS),
-            loss,
-            _checks.integer("min_size", min_size),
-            None if n_segments is None else _checks.integer("n_segments", n_segments),
-            None if clip_outliers is None else _checks.flag("clip_outliers", clip_outliers),
-            None if max_gap is None else int(_checks.number("max_gap", max_gap, most=2.0**62)),
-        )
 
 
 @dataclass(frozen=True)
@@ -83,50 +43,40 @@ class Cuts:
     converged: bool
 
 
-# From a stretch, a number of segments or a price, and threads, to what `_cut` returns.
-_Cutter: TypeAlias = Callable[[Stretch, int | float, int], tuple[Indices, int, bool]]
+class _Cut(NamedTuple):
+    breakpoints: Indices
+    loss: float
+    clipped: int
+    converged: bool
 
 
-def _protected(stretch: Stretch, sigma: float) -> Indices:
-    """The runs that clipping would take for outliers, although each is several equal measurements."""
-    runs, values = stretch.runs, stretch.values
-    if stretch.weights is None or len(values) < 3 or not len(runs):
-        return runs[:0]
-    middle = runs.clip(1, len(values) - 2)
-    left, own, right = values[middle - 1], values[middle], values[middle + 1]
-    median = np.maximum(np.minimum(left, own), np.minimum(np.maximum(left, own), right))
-    protected: Indices = runs[np.abs(values[runs] - median) * np.sqrt(stretch.weights[runs]) > 3 * sigma]
-    return protected
+# Takes the number of a stretch, a number of segments or a price, and threads.
+_Cutter: TypeAlias = Callable[[int, int | float, int], _Cut]
 
 
 def _feasible(n_segments: int, stretch: Stretch, min_size: int) -> int:
     return min(n_segments, max(len(stretch.values) // min_size, 1))
 
 
-def _cut(stretch: Stretch, goal: int | float, search: Search, threads: int) -> tuple[Indices, int, bool]:
-    values, weights = stretch.values, stretch.weights
-    halved = _protected(stretch, search.sigma) if search.clip_outliers else stretch.runs[:0]
-    if len(halved) and weights is not None:
-        # Two equal halves are their own running median, and leave the objective as it was.
-        weights = weights.copy()
-        weights[halved] /= 2
-        values, weights = (
-            np.insert(values, halved, values[halved]),
-            np.insert(weights, halved, weights[halved]),
-        )
+def _spare_runs(signal: Signal, runs: Indices, sigma: float, threads: int) -> tuple[Signal, int]:
+    """Clip, and count, the outliers that are not runs. A run is several equal measurements."""
+    outliers, clipped = _core.outliers(signal, sigma, _core.CLIP_RADIUS, threads)
+    lone = runs[np.searchsorted(runs[:-1], outliers)] != outliers
+    if not lone.any():
+        return signal, 0
+    values = signal.values.copy()
+    values[outliers[lone]] = clipped[lone]
+    return Signal(values, signal.weights, threads), int(lone.sum())
+
+
+def _cut(stretch: Stretch, signal: Signal, goal: int | float, search: Search, threads: int) -> _Cut:
+    beforehand = 0
+    if search.clip_outliers and len(stretch.runs):
+        signal, beforehand = _spare_runs(signal, stretch.runs, search.sigma, threads)
+        search = replace(search, clip_outliers=False)
     aim = _feasible(goal, stretch, search.min_size) if isinstance(goal, int) else [goal]
-    ((breakpoints, _, _, clipped, converged),) = _core.segment((values, weights), aim, search, threads)
-    if len(halved):
-        breakpoints = np.unique(breakpoints - np.searchsorted(halved + np.arange(len(halved)), breakpoints))
-    return breakpoints[breakpoints > 0], clipped, converged
-
-
-def _price(criterion: Criterion | None, breakpoints: int, n: int) -> float:
-    """What the next breakpoint costs in a sample of n points."""
-    if criterion is None:
-        return auto_penalty(n)
-    now, then = (criteria.charge(criterion, k, n, max(n - 1, 1)) for k in (breakpoints, breakpoints + 1))
-    return max(then - now, 0.0) * (2 if isinstance(criterion, criteria.BIC) else 1)
+    ((breakpoints, _, loss, clipped, converged),) = _core.segment(signal, aim, search, threads)
+    return _Cut(breakpoints, loss, clipped + beforehand, converged)
 
 
 def _cut_all(
@@ -137,20 +87,21 @@ def _cut_all(
     # Where one stretch is most of the work, the core's own threads share it better.
     outer = 1 if 2 * max(len(stretch.values) for stretch in stretches) > n else threads
 
-    def at(goal: int | float) -> list[tuple[Indices, int, bool]]:
-        return parallel_map(lambda stretch: cut(stretch, goal, threads // outer), stretches, outer)
+    def at(goal: int | float) -> list[_Cut]:
+        return parallel_map(lambda place: cut(place, goal, threads // outer), range(len(stretches)), outer)
+
+    def priced(price: float) -> tuple[tuple[float, list[_Cut]], int, float]:
+        found = at(price)
+        count = sum(len(own.breakpoints) for own in found)
+        return (price, found), count, sum(own.loss for own in found) + price * count
 
     if options.n_segments is not None:
-        prices, found = [0.0], at(options.n_segments)
+        price, found = 0.0, at(options.n_segments)
     else:
-        # Some criteria lower the price as breakpoints are added, so go on until it repeats.
-        prices, price = [], _price(options.criterion, 0, n)
-        while len(prices) < 30 and not any(math.isclose(price, old, rel_tol=1e-6) for old in prices):
-            prices.append(price)
-            found = at(price)
-            price = _price(options.criterion, sum(len(cuts) for cuts, _, _ in found), n)
-    breakpoints, clipped, converged = zip(*found, strict=True)
-    return list(breakpoints), prices[-1], sum(clipped), all(converged)
+        criterion = options.criterion or criteria.Price(pricing.auto_penalty(n))
+        price, found = pricing.settle(criterion, n, 1, priced).result
+    breakpoints, _, clipped, converged = zip(*found, strict=True)
+    return list(breakpoints), price, sum(clipped), all(converged)
 
 
 def _in_rows(stretches: list[Stretch], contrast: Contrast, by_length: bool) -> list[Stretch]:
@@ -176,15 +127,10 @@ def _by_likelihood(stretches: list[Stretch], options: Options, threads: int) -> 
         n_segments=1,
         n_threads=threads,
     )
-    auto = options.criterion is None and options.n_segments is None
-    clip = (
-        auto and isinstance(pooled.contrast, Huber)
-        if options.clip_outliers is None
-        else options.clip_outliers
-    )
+    clip = options.clips(isinstance(pooled.contrast, Huber))
 
-    def cut(stretch: Stretch, goal: int | float, threads: int) -> tuple[Indices, int, bool]:
-        counted = isinstance(goal, int)
+    def cut(place: int, goal: int | float, threads: int) -> _Cut:
+        stretch, counted = stretches[place], isinstance(goal, int)
         found = segment(
             stretch.values,
             penalty="auto" if counted else goal,
@@ -196,7 +142,8 @@ def _by_likelihood(stretches: list[Stretch], options: Options, threads: int) -> 
             clip_outliers=clip,
             n_threads=threads,
         )
-        return found.breakpoints, found.n_clipped, found.converged
+        loss = found.objective - found.penalty * len(found.breakpoints)
+        return _Cut(found.breakpoints, loss, found.n_clipped, found.converged)
 
     breakpoints, price, clipped, converged = _cut_all(stretches, options, cut, threads)
     return Cuts(breakpoints, pooled.sigma, price, "none", clipped, False, converged)
@@ -211,20 +158,22 @@ def segment_sample(
     """
     if not binding.is_least_squares(options.contrast):
         return _by_likelihood(_in_rows(stretches, options.contrast, by_length), options, threads)
-    auto = options.criterion is None and options.n_segments is None
-    sigma, noiseless, stabiliser = options.sigma, False, None
-    if sigma is None:
-        if auto and (stabiliser := variance.choose([stretch.values for stretch in stretches])):
-            stable = parallel_map(stabiliser, [stretch.values for stretch in stretches], threads)
-            stretches = [replace(old, values=new) for old, new in zip(stretches, stable, strict=True)]
-        _, noise = _core.survey([(stretch.values, stretch.weights) for stretch in stretches], auto, threads)
-        assert noise is not None
-        sigma, noiseless = noise
-    clip = (auto if options.clip_outliers is None else options.clip_outliers) and not noiseless
-    search = Search(options.method, sigma, options.min_size, clip)
-    kept, price, clipped, converged = _cut_all(
-        stretches, options, lambda stretch, goal, threads: _cut(stretch, goal, search, threads), threads
+    adaptive, stabiliser = options.auto and options.sigma is None, None
+    if adaptive and (stabiliser := variance.choose([stretch.values for stretch in stretches])):
+        stable = parallel_map(stabiliser, [stretch.values for stretch in stretches], threads)
+        stretches = [replace(old, values=new) for old, new in zip(stretches, stable, strict=True)]
+    signals = [Signal(stretch.values, stretch.weights, threads) for stretch in stretches]
+    sigma, noiseless = (
+        _core.estimate_noise(signals, options.auto, threads)
+        if options.sigma is None
+        else (options.sigma, False)
     )
-    if auto and options.sigma is None and not noiseless:
+    search = Search(options.method, sigma, options.min_size, options.clips(True) and not noiseless)
+
+    def cut(place: int, goal: int | float, threads: int) -> _Cut:
+        return _cut(stretches[place], signals[place], goal, search, threads)
+
+    kept, price, clipped, converged = _cut_all(stretches, options, cut, threads)
+    if adaptive and not noiseless:
         kept = waves.prune([(stretch.values, stretch.weights) for stretch in stretches], kept, sigma, price)
     return Cuts(kept, sigma, price, stabiliser.name if stabiliser else "none", clipped, noiseless, converged)

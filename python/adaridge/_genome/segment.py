@@ -14,9 +14,10 @@ from adaridge._api.criteria import Penalty
 from adaridge._checks import Indices
 from adaridge._genome import summary
 from adaridge._genome.chromosomes import arrange
+from adaridge._genome.options import Options
 from adaridge._genome.pool import MANY_ROWS, parallel_map
 from adaridge._genome.result import GenomeSegmentation, combine
-from adaridge._genome.search import Options, Stretch, segment_sample
+from adaridge._genome.search import Stretch, segment_sample
 from adaridge._plugins.interfaces import Contrast
 from adaridge._tables import columns, samples
 from adaridge._tables.points import Chromosome

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from adaridge._checks import Floats, Indices
+from adaridge._core import MEDIAN_MAGNITUDE
 
 # Waves are faint. A jump of this many sigmas is never put down to them.
 LARGEST_JUMP = 0.5
-MEDIAN_MAGNITUDE = 0.6745
 FEWEST_PAIRS = 16
 
 

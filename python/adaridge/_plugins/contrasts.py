@@ -12,9 +12,6 @@ from adaridge import _checks, _core
 from adaridge._checks import Floats
 from adaridge._plugins.interfaces import Contrast, hookimpl
 
-# The median of |Z| for a standard normal Z.
-MEDIAN_MAGNITUDE = 0.6744897501960817
-
 
 @dataclass(frozen=True)
 class Kernel:
@@ -149,7 +146,7 @@ class Huber(Scaled):
 
     def _estimate_scale(self, y: Floats, eta: Floats, weights: Floats) -> float:
         errors = np.abs(y - eta)
-        spread = _median(errors, weights) / MEDIAN_MAGNITUDE or _mean(errors, weights)
+        spread = _median(errors, weights) / _core.MEDIAN_MAGNITUDE or _mean(errors, weights)
         # An exact fit must not shrink the scale to the size of rounding errors.
         return max(spread, 1e-6 * _mean(np.abs(y - _mean(y, weights)), weights)) or 1.0
 

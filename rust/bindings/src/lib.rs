@@ -8,6 +8,7 @@ mod penalties;
 mod ridge;
 mod segmentation;
 mod selection;
+mod signals;
 
 use pyo3::prelude::*;
 
@@ -19,5 +20,6 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     penalties::register(module)?;
     ridge::register(module)?;
     selection::register(module)?;
+    signals::register(module)?;
     segmentation::register(module)
 }

@@ -1,33 +1,14 @@
 use crate::contrasts::AnyContrast;
 use crate::convert::{FloatArray, Floats, IndexArray, detached, indices, optional};
 use crate::designs::SparseArrays;
+use crate::signals::Signal;
 use adaridge_core::contrasts::Pointwise;
-use adaridge_core::segmentation::{
-    Goal, Method, Options, Segmentation, Segmenter, Signal, Values, general, joint::Joint, likelihood, noise,
-};
+use adaridge_core::segmentation::joint::Joint;
+use adaridge_core::segmentation::{Goals, Method, Options, Segmentation, Segmenter, general, likelihood};
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-
-#[derive(FromPyObject)]
-enum SignalArray<'py> {
-    Double(Floats<'py>),
-    Single(PyReadonlyArray1<'py, f32>),
-}
-
-/// Values and their weights.
-#[derive(FromPyObject)]
-struct SignalArrays<'py>(SignalArray<'py>, Option<Floats<'py>>);
-
-impl SignalArrays<'_> {
-    fn borrow(&self) -> PyResult<(Values<'_>, Option<&[f64]>)> {
-        let values = match &self.0 {
-            SignalArray::Double(array) => Values::Double(array.as_slice()?),
-            SignalArray::Single(array) => Values::Single(array.as_slice()?),
-        };
-        Ok((values, optional(&self.1)?))
-    }
-}
+use pyo3::types::PyList;
 
 #[derive(FromPyObject)]
 struct Search {
@@ -49,52 +30,34 @@ impl Search {
     }
 }
 
-#[derive(FromPyObject)]
-enum Goals {
-    // The usual one first: a variant that does not match builds an exception.
-    Penalties(Vec<f64>),
-    Segments(usize),
-}
-
-impl Goals {
-    fn each(&self) -> Vec<Goal> {
-        match self {
-            Self::Segments(count) => vec![Goal::Segments(*count)],
-            Self::Penalties(penalties) => penalties.iter().copied().map(Goal::Penalty).collect(),
-        }
+fn goals(value: &Bound<PyAny>) -> PyResult<Goals> {
+    match value.is_instance_of::<PyList>() {
+        true => value.extract().map(Goals::Penalties),
+        false => value.extract().map(Goals::Segments),
     }
 }
 
 type Found<'py> = (IndexArray<'py>, FloatArray<'py>, f64, usize, bool);
 
-fn found(py: Python<'_>, result: Segmentation) -> Found<'_> {
-    (
-        indices(py, result.breakpoints),
-        result.means.into_pyarray(py),
-        result.loss,
-        result.clipped,
-        result.converged,
-    )
+fn found(py: Python<'_>, results: Vec<Segmentation>) -> Vec<Found<'_>> {
+    let convert = |Segmentation { breakpoints, means, loss, clipped, converged }| {
+        (indices(py, breakpoints), means.into_pyarray(py), loss, clipped, converged)
+    };
+    results.into_iter().map(convert).collect()
 }
 
 #[pyfunction]
 fn segment<'py>(
     py: Python<'py>,
-    signal: SignalArrays,
-    goal: Goals,
+    signal: Signal,
+    #[pyo3(from_py_with = goals)] goal: Goals,
     search: Search,
     threads: usize,
 ) -> PyResult<Vec<Found<'py>>> {
-    let ((values, weights), options) = (signal.borrow()?, search.options()?);
-    let results = detached(py, threads, |runtime| {
-        let signal = Signal::new(runtime, values, weights)?;
-        let segmenter = Segmenter::new(runtime, &signal, options)?;
-        match goal {
-            Goals::Segments(count) => Ok(vec![segmenter.solve(Goal::Segments(count))?.0]),
-            Goals::Penalties(penalties) => segmenter.path(&penalties),
-        }
-    })?;
-    Ok(results.into_iter().map(|result| found(py, result)).collect())
+    let (signal, options) = (signal.borrow()?, search.options()?);
+    let results =
+        detached(py, threads, |runtime| Segmenter::new(runtime, signal, options)?.solve_each(&goal))?;
+    Ok(found(py, results))
 }
 
 #[pyfunction]
@@ -102,19 +65,16 @@ fn segment_jointly<'py>(
     py: Python<'py>,
     values: PyReadonlyArray2<f64>,
     weights: Floats,
-    goal: Goals,
+    #[pyo3(from_py_with = goals)] goal: Goals,
     search: Search,
     threads: usize,
 ) -> PyResult<Vec<Found<'py>>> {
     let (values, weights, Options { method, min_size, .. }) =
         (values.as_slice()?, weights.as_slice()?, search.options()?);
-    let results: Vec<_> = detached(py, threads, |runtime| {
-        goal.each()
-            .into_iter()
-            .map(|goal| Joint { runtime, values, weights, min_size }.segment(goal, method))
-            .collect()
+    let results = detached(py, threads, |runtime| {
+        goal.solve_each(|goal| Joint { runtime, values, weights, min_size }.segment(goal, method))
     })?;
-    Ok(results.into_iter().map(|result| found(py, result)).collect())
+    Ok(found(py, results))
 }
 
 /// A contrast of a signal, and a level at which it is finite.
@@ -132,7 +92,7 @@ fn segment_likelihood<'py>(
     loss: SignalLoss,
     observed: PyReadonlyArray1<usize>,
     pilot: Vec<usize>,
-    goal: Goals,
+    #[pyo3(from_py_with = goals)] goal: Goals,
     search: Search,
     threads: usize,
 ) -> PyResult<Vec<Found<'py>>> {
@@ -140,7 +100,7 @@ fn segment_likelihood<'py>(
         (loss.contrast.borrow()?, optional(&loss.offset)?, observed.as_slice()?);
     let (SignalLoss { start, size, .. }, Options { method, min_size, sigma: unit, .. }) =
         (&loss, search.options()?);
-    let results: Vec<_> = detached(py, threads, |runtime| {
+    let results = detached(py, threads, |runtime| {
         let contrast = contrast.build()?;
         let mut loss = Pointwise::new(&*contrast, offset, *size)?;
         let request = |goal| likelihood::Request {
@@ -152,9 +112,9 @@ fn segment_likelihood<'py>(
             start: *start,
             unit,
         };
-        goal.each().into_iter().map(|goal| likelihood::segment(runtime, &mut loss, &request(goal))).collect()
+        goal.solve_each(|goal| likelihood::segment(runtime, &mut loss, &request(goal)))
     })?;
-    Ok(results.into_iter().map(|result| found(py, result)).collect())
+    Ok(found(py, results))
 }
 
 /// The levels, the rows of D that are not zero, the dimension and its free part, the objective and the convergence.
@@ -183,27 +143,9 @@ fn fit_signal<'py>(
     ))
 }
 
-/// The number of usable points and, unless `waves` is `None`, sigma and whether noise is absent.
-#[pyfunction]
-fn survey(
-    py: Python,
-    signals: Vec<SignalArrays>,
-    waves: Option<bool>,
-    threads: usize,
-) -> PyResult<(usize, Option<(f64, bool)>)> {
-    let borrowed = signals.iter().map(SignalArrays::borrow).collect::<PyResult<Vec<_>>>()?;
-    detached(py, threads, |runtime| {
-        let signals = borrowed.iter().map(|&(values, weights)| Signal::new(runtime, values, weights));
-        let signals = signals.collect::<Result<Vec<_>, _>>()?;
-        let noise = waves.map(|waves| noise::estimate(runtime, &signals, waves)).transpose()?;
-        Ok((signals.iter().map(Signal::count).sum(), noise.map(|noise| (noise.sigma, noise.absent))))
-    })
-}
-
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(segment, module)?)?;
     module.add_function(wrap_pyfunction!(segment_jointly, module)?)?;
     module.add_function(wrap_pyfunction!(segment_likelihood, module)?)?;
-    module.add_function(wrap_pyfunction!(fit_signal, module)?)?;
-    module.add_function(wrap_pyfunction!(survey, module)?)
+    module.add_function(wrap_pyfunction!(fit_signal, module)?)
 }

@@ -8,10 +8,11 @@ import numpy as np
 from adaridge import _core
 from adaridge._api.designs import SparseColumns
 from adaridge._api.segmentation import Segmentation
-from adaridge._api.signals.likelihood import Observations
+from adaridge._api.signals.observations import Observations
 from adaridge._api.signals.problem import Goal, Problem, Request
+from adaridge._api.signals.surveyed import Signal
 from adaridge._checks import Floats
-from adaridge._plugins.contrasts import MEDIAN_MAGNITUDE, Gaussian, Huber
+from adaridge._plugins.contrasts import Gaussian, Huber
 
 
 def _noise(matrix: Any, y: Floats, weights: Floats) -> float:
@@ -24,13 +25,11 @@ def _noise(matrix: Any, y: Floats, weights: Floats) -> float:
         sizes = (np.abs(matrix @ y) / np.sqrt(variances))[np.isfinite(variances) & (variances > 0)]
     if len(sizes) < min(100, matrix.shape[0] / 4):
         # Gaps have left too few whole rows, so compare each point with the next one observed.
-        _, noise = _core.survey([(y, weights)], False, 1)
-        assert noise is not None
-        return noise[0]
+        return _core.estimate_noise([Signal(y, weights, 1)], False, 1)[0]
     extent = float(np.ptp(y) * np.sqrt(weights.max()))
     visible = sizes[sizes > 1e-9 * extent + 1e-14 * np.abs(y).max()]
     if 2 * len(visible) > len(sizes):
-        return float(np.median(sizes) / MEDIAN_MAGNITUDE)
+        return float(np.median(sizes) / _core.MEDIAN_MAGNITUDE)
     if 10 * len(visible) > len(sizes):
         return float(np.sqrt(np.mean(sizes**2)))
     # There is no noise, so any sigma small enough to show each change will do.

@@ -7,7 +7,8 @@ import numpy as np
 
 from adaridge import _checks, _core
 from adaridge._api.segmentation import Segmentation
-from adaridge._api.signals.problem import Goal, Problem, Request, Search, auto_penalty
+from adaridge._api.signals.problem import Goal, Problem, Request, Search
+from adaridge._api.signals.surveyed import Signal
 from adaridge._checks import Floats
 from adaridge._plugins.binding import is_least_squares
 
@@ -41,15 +42,12 @@ class Joint(Problem):
             raise ValueError("sigma is out of all proportion to y")
 
     def _noise(self, column: Floats) -> float:
-        _, noise = _core.survey(
-            [(np.ascontiguousarray(column), self.weights)], self.request.auto, self.request.threads
-        )
-        assert noise is not None
-        return noise[0]
+        signal = Signal(np.ascontiguousarray(column), self.weights, self.request.threads)
+        return _core.estimate_noise([signal], self.request.auto, self.request.threads)[0]
 
     def auto_penalty(self) -> float:
         """The single signal's penalty, raised so that chi-squared noise exceeds it as seldom."""
-        single, others = auto_penalty(self.usable), self.width - 1
+        single, others = super().auto_penalty(), self.width - 1
         return single + others + math.sqrt(2 * others * single)
 
     def results(self, goal: Goal) -> list[Segmentation]:

@@ -5,6 +5,7 @@ import numpy as np
 from adaridge import _checks, _core
 from adaridge._api.segmentation import Segmentation
 from adaridge._api.signals.problem import Goal, Problem, Request, Search
+from adaridge._api.signals.surveyed import Signal
 from adaridge._plugins.contrasts import Gaussian
 
 
@@ -14,19 +15,14 @@ class LeastSquares(Problem):
         values = _checks.native(request.y, keep=[np.float32])
         if request.offset is not None:
             values = values - _checks.finite_vector("offset", request.offset, self.n, "y has length {}")
-        self.arrays = (
-            values,
-            None if request.weights is None else _checks.vector("weights", request.weights),
-        )
-        clip = request.auto if request.clip_outliers is None else request.clip_outliers
-        self.usable, noise = _core.survey(
-            [self.arrays], request.auto if sigma is None else None, request.threads
-        )
-        if noise is not None:
-            sigma, noiseless = noise
+        weights = None if request.weights is None else _checks.vector("weights", request.weights)
+        self.signal, clip = Signal(values, weights, request.threads), request.clips
+        self.usable = self.signal.survey.count
+        if sigma is None:
+            sigma, noiseless = _core.estimate_noise([self.signal], request.auto, request.threads)
             clip, self.contrast = clip and not noiseless, Gaussian(sigma)
         self.sigma = sigma
         self.search = Search(request.method, self.sigma, request.min_size, clip)
 
     def results(self, goal: Goal) -> list[Segmentation]:
-        return self.steps(goal, _core.segment(self.arrays, goal, self.search, self.request.threads))
+        return self.steps(goal, _core.segment(self.signal, goal, self.search, self.request.threads))

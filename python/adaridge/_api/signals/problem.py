@@ -1,6 +1,5 @@
 """What all kinds of segmentation share."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -9,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from adaridge import _checks
-from adaridge._api import criteria
 from adaridge._api.criteria import Criterion
 from adaridge._api.segmentation import Segmentation
+from adaridge._api.signals import pricing
 from adaridge._checks import Floats, Indices
 from adaridge._plugins.interfaces import Contrast
 from adaridge._warnings import ConvergenceWarning, warn
@@ -59,16 +58,16 @@ class Request:
             raise ValueError("y has no usable point: all its values are NaN or have zero weights")
         return weights
 
+    @property
+    def clips(self) -> bool:
+        """Whether to clip, where that is possible."""
+        return self.auto if self.clip_outliers is None else self.clip_outliers
+
     def refuse_clipping(self) -> None:
         if self.clip_outliers:
             raise ValueError(
                 "clip_outliers needs one signal, first differences, and the gaussian or huber contrast"
             )
-
-
-def auto_penalty(n: int) -> float:
-    """More than BIC's 2 log n, because real noise has heavier tails than Gaussian noise."""
-    return 3 * math.log(n)
 
 
 class Problem(ABC):
@@ -130,31 +129,18 @@ class Problem(ABC):
         return results
 
     def auto_penalty(self) -> float:
-        return auto_penalty(self.usable)
+        return pricing.auto_penalty(self.usable)
 
     def charged(self, result: Segmentation) -> int:
         """How many penalties a result pays."""
         return len(result.breakpoints)
 
     def minimise(self, criterion: Criterion) -> Segmentation:
-        """Segment at the price of the next breakpoint, until that price agrees with their number."""
-
-        def charge(k: int) -> float:
-            factor = {criteria.BIC: self.width + 1, criteria.AIC: self.width}.get(type(criterion), 1)
-            return factor * criteria.charge(criterion, k, self.usable, max(self.usable - 1, 1))
-
-        prices: list[float] = []
-        results: list[Segmentation] = []
-        k = 0
-        while len(prices) < 30:
-            price = max(charge(k + 1) - charge(k), 0.0)
-            if any(math.isclose(price, tried, rel_tol=1e-6) for tried in prices):
-                break
-            prices.append(price)
+        def at(price: float) -> tuple[Segmentation, int, float]:
             (result,) = self.solve([price])
-            k = self.charged(result)
-            if k and not math.isclose(charge(k), k * price):
-                objective = result.objective - k * price + charge(k)
-                result = replace(result, penalty=charge(k) / k, objective=objective)
-            results.append(result)
-        return min(results, key=lambda result: result.objective)
+            return result, self.charged(result), result.objective
+
+        objective, penalty, result = pricing.settle(criterion, self.usable, self.width, at)
+        if (objective, penalty) == (result.objective, result.penalty):
+            return result
+        return replace(result, objective=objective, penalty=penalty)

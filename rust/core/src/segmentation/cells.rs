@@ -1,7 +1,7 @@
 //! A signal summarised between candidate breakpoints.
 
 use super::loss::{Loss, Squares};
-use super::signal::{CHUNK, Piece, View};
+use super::view::{CHUNK, Piece, View};
 use crate::Result;
 use crate::runtime::{Runtime, memory, tiles};
 

@@ -6,7 +6,7 @@
 
 use super::loss::{Loss, Squares};
 use super::screen::BLOCK as LONGEST_CELL;
-use super::signal::Piece;
+use super::view::Piece;
 use crate::runtime::simd;
 
 /// A noisy stretch has about log(length) corners a side. Only smooth trends exceed this.

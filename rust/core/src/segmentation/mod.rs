@@ -16,9 +16,11 @@ mod screen;
 mod segmenter;
 mod sieve;
 mod signal;
+mod view;
 
 pub use segmenter::Segmenter;
-pub use signal::{Signal, Values};
+pub use signal::{Signal, Survey, Values};
+pub use view::outliers;
 
 use crate::Result;
 use crate::runtime::Runtime;
@@ -27,7 +29,7 @@ use loss::Loss;
 use partition::Effort;
 
 /// Standard deviations from the running median at which outliers are clipped.
-const CLIP_RADIUS: f64 = 3.0;
+pub const CLIP_RADIUS: f64 = 3.0;
 /// Up to this length, trying every position takes a fraction of a millisecond, so nothing is screened.
 const SHORT: usize = 2048;
 
@@ -62,6 +64,27 @@ pub struct Segmentation {
 pub enum Goal {
     Penalty(f64),
     Segments(usize),
+}
+
+/// What one call asks for.
+pub enum Goals {
+    Penalties(Vec<f64>),
+    Segments(usize),
+}
+
+impl Goals {
+    /// For the searches that gain nothing from one goal for the next.
+    pub fn solve_each(
+        &self,
+        mut solve: impl FnMut(Goal) -> Result<Segmentation>,
+    ) -> Result<Vec<Segmentation>> {
+        match self {
+            Self::Penalties(penalties) => {
+                penalties.iter().map(|&penalty| solve(Goal::Penalty(penalty))).collect()
+            }
+            Self::Segments(count) => Ok(vec![solve(Goal::Segments(*count))?]),
+        }
+    }
 }
 
 impl Goal {

@@ -1,6 +1,6 @@
 //! The paper's segmentation: the adaptive ridge on the whole signal, run to convergence.
 
-use super::signal::View;
+use super::view::View;
 use crate::Result;
 use crate::ar::{self, Settings, WeightRule};
 use crate::ridge::State;

@@ -9,7 +9,7 @@ use super::hull::Hull;
 use super::loss::Squares;
 use super::partition::{Effort, penalised};
 use super::screen::Screen;
-use super::signal::{CHUNK, Piece, View};
+use super::view::{CHUNK, Piece, View};
 use crate::Result;
 use crate::runtime::{Runtime, memory, simd};
 
@@ -96,7 +96,7 @@ pub fn cells(runtime: &Runtime, view: View, penalty: f64, min_size: usize) -> Re
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::segmentation::{Signal, Values};
+    use crate::segmentation::{Signal, Survey, Values};
     use crate::testing::Random;
 
     /// `segment` tries every position of a signal this short, so only this test sees the search.
@@ -108,8 +108,9 @@ mod tests {
         let solve = |cells: Cells<Squares>| penalised(&runtime, &cells, penalty, 1, Effort::Exact).unwrap();
         let optimal = (0..1000).filter(|_| {
             let y: Vec<f64> = (0..500).map(|i| mean(i) + random.normal()).collect();
-            let signal = Signal::new(&runtime, Values::Double(&y), None).unwrap();
-            let view = signal.standardised(1.0, None);
+            let values = Values::Double(&y);
+            let survey = &Survey::new(&runtime, values, None).unwrap();
+            let view = View::new(Signal { values, weights: None, survey }, 1.0, None);
             solve(cells(&runtime, view, penalty, 1).unwrap())
                 == solve(Cells::of_points(&runtime, view).unwrap())
         });

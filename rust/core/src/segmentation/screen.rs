@@ -1,6 +1,6 @@
 //! A few adaptive ridge steps on short blocks, side by side in SIMD lanes, to find possible changes.
 
-use super::signal::Piece;
+use super::view::Piece;
 use crate::Result;
 use crate::ar::{self, Settings, WeightRule};
 use crate::ridge::State;

@@ -4,9 +4,9 @@ use super::cells::{Cells, bounds_of};
 use super::loss::Squares;
 use super::paper::PaperPath;
 use super::partition::{Effort, penalised};
-use super::signal::{CHUNK, Piece, View};
+use super::view::{CHUNK, Piece, View};
 use super::{
-    CLIP_RADIUS, Goal, Method, Options, SHORT, Segmentation, Signal, refined, sieve, too_many_segments,
+    CLIP_RADIUS, Goal, Goals, Method, Options, SHORT, Segmentation, Signal, refined, sieve, too_many_segments,
 };
 use crate::runtime::{Runtime, memory};
 use crate::{Result, refuse};
@@ -19,17 +19,17 @@ pub struct Segmenter<'a> {
 }
 
 impl<'a> Segmenter<'a> {
-    pub fn new(runtime: &'a Runtime, signal: &'a Signal, options: Options) -> Result<Self> {
-        let view = signal.standardised(options.sigma, options.clip_outliers.then_some(CLIP_RADIUS));
-        if signal.magnitude / view.unit > 1e120 || !view.unit.recip().is_normal() {
+    pub fn new(runtime: &'a Runtime, signal: Signal<'a>, options: Options) -> Result<Self> {
+        let view = View::new(signal, options.sigma, options.clip_outliers.then_some(CLIP_RADIUS));
+        if signal.survey.magnitude / view.unit > 1e120 || !view.unit.recip().is_normal() {
             refuse!(
                 "sigma = {:e} is out of all proportion to y, which reaches {:e}",
                 options.sigma,
-                signal.magnitude
+                signal.survey.magnitude
             );
         }
         let method = match options.method {
-            Method::Refined if signal.count() <= SHORT => Method::Exact,
+            Method::Refined if signal.survey.count <= SHORT => Method::Exact,
             method => method,
         };
         Ok(Self { runtime, view, method, min_size: options.min_size })
@@ -58,8 +58,12 @@ impl<'a> Segmenter<'a> {
         )
     }
 
-    /// One segmentation for each of `penalties`, which must increase. Each builds on the one before.
-    pub fn path(&self, penalties: &[f64]) -> Result<Vec<Segmentation>> {
+    /// One segmentation for each goal. Penalties must increase, since each builds on the one before.
+    pub fn solve_each(&self, goals: &Goals) -> Result<Vec<Segmentation>> {
+        let penalties = match goals {
+            Goals::Penalties(penalties) => penalties,
+            Goals::Segments(count) => return Ok(vec![self.split(*count)?.0]),
+        };
         if self.method == Method::Ar {
             return self.paper_path(penalties);
         }
@@ -68,7 +72,7 @@ impl<'a> Segmenter<'a> {
     }
 
     /// A segmentation, and the bounds that it was chosen among, which count observed points.
-    pub fn solve(&self, goal: Goal) -> Result<(Segmentation, Vec<usize>)> {
+    pub(super) fn solve(&self, goal: Goal) -> Result<(Segmentation, Vec<usize>)> {
         match goal {
             Goal::Segments(count) => self.split(count),
             Goal::Penalty(penalty) if self.method == Method::Ar => {
@@ -163,10 +167,10 @@ impl<'a> Segmenter<'a> {
         };
         Ok(Segmentation {
             breakpoints: memory::collect(
-                breakpoints.iter().map(|&position| view.signal.input_index(position)),
+                breakpoints.iter().map(|&position| view.signal.survey.input_index(position)),
             )?,
             means: memory::collect(
-                segments.iter().map(|segment| view.signal.centre + view.unit * segment.mean),
+                segments.iter().map(|segment| view.signal.survey.centre + view.unit * segment.mean),
             )?,
             loss: segments.iter().map(|segment| segment.floor).sum(),
             clipped: clipped.iter().sum(),

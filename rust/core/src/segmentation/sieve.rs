@@ -8,7 +8,7 @@
 
 use super::cells::Cells;
 use super::loss::Squares;
-use super::signal::{CHUNK, Piece, View};
+use super::view::{CHUNK, Piece, View};
 use crate::Result;
 use crate::runtime::simd::{self, max, min};
 use crate::runtime::{Runtime, memory};

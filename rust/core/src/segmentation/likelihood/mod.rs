@@ -10,7 +10,7 @@ mod levels;
 use super::cells::{Cells, bounds_of};
 use super::loss::Loss;
 use super::partition::Effort;
-use super::{Goal, Method, Options, Segmentation, Segmenter, Signal, Values};
+use super::{Goal, Method, Options, Segmentation, Segmenter, Signal, Survey, Values};
 use crate::contrasts::Pointwise;
 use crate::runtime::{Runtime, memory};
 use crate::{Result, refuse};
@@ -135,9 +135,10 @@ impl Search<'_, '_> {
         let [weights, targets] =
             [weights, targets].map(|all| memory::collect(observed.iter().map(|&index| all[index])));
         let (weights, targets) = (weights?, targets?);
-        let signal = Signal::new(runtime, Values::Double(&targets), Some(&weights))?;
+        let (values, weights) = (Values::Double(&targets), Some(&weights[..]));
+        let signal = Signal { values, weights, survey: &Survey::new(runtime, values, weights)? };
         let segmenter =
-            Segmenter::new(runtime, &signal, Options { method, sigma: 1.0, min_size, clip_outliers: false })?;
+            Segmenter::new(runtime, signal, Options { method, sigma: 1.0, min_size, clip_outliers: false })?;
         let (answer, mut bounds) = segmenter.solve(goal)?;
         memory::reserve(&mut bounds, fit.bounds.len() + outliers.len())?;
         bounds.extend(fit.bounds.iter().chain(&outliers));

@@ -3,14 +3,15 @@
 mod waves;
 
 use super::CLIP_RADIUS;
-use super::signal::{CHUNK, Piece, Signal, View};
+use super::signal::Signal;
+use super::view::{CHUNK, Piece, View};
 use crate::Result;
 use crate::runtime::{Runtime, memory, tiles};
 use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
 /// The median of |Z| for a standard normal Z.
-const MEDIAN_MAGNITUDE: f64 = 0.674_489_750_196_081_7;
+pub const MEDIAN_MAGNITUDE: f64 = 0.674_489_750_196_081_7;
 /// A sample of this size fixes a median to under 1%, at a cost that does not grow with n.
 const MOST_DIFFERENCES: usize = 1 << 15;
 /// With fewer, the median reversal may itself be an outlier.
@@ -143,17 +144,21 @@ impl Moves {
 /// Estimates sigma from neighbouring points. With `waves`, it is raised to what the means of
 /// blocks show between the signals' steps, which is more when the noise is correlated.
 pub fn estimate(runtime: &Runtime, signals: &[Signal], waves: bool) -> Result<Noise> {
-    let total: usize = signals.iter().map(|signal| signal.count()).sum();
-    let extent =
-        signals.iter().map(|signal| signal.magnitude * signal.mean_weight.sqrt()).fold(0.0, f64::max);
+    let total: usize = signals.iter().map(|signal| signal.survey.count).sum();
+    let extent = signals
+        .iter()
+        .map(|signal| signal.survey.magnitude * signal.survey.mean_weight.sqrt())
+        .fold(0.0, f64::max);
     if extent < 1e-290 {
         return Ok(Noise { sigma: 1.0, absent: true });
     }
     let views =
-        |sigma: f64, clip| signals.iter().map(|signal| signal.standardised(sigma, clip)).collect::<Vec<_>>();
+        |sigma: f64, clip| signals.iter().map(|&signal| View::new(signal, sigma, clip)).collect::<Vec<_>>();
     // Differences as small as the rounding of the values are no noise.
-    let typical =
-        signals.iter().map(|signal| signal.centre.abs() * signal.mean_weight.sqrt()).fold(0.0, f64::max);
+    let typical = signals
+        .iter()
+        .map(|signal| signal.survey.centre.abs() * signal.survey.mean_weight.sqrt())
+        .fold(0.0, f64::max);
     let rounding = (8.0 * f64::EPSILON * typical).max(1e-100 * extent);
     let mut sizes = sampled_differences(&views(extent, None), total)?;
     let ties = sizes.iter().filter(|&&size| extent * size <= rounding).count();

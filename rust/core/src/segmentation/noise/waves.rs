@@ -11,7 +11,7 @@ use crate::runtime::{Runtime, memory, tiles};
 use crate::segmentation::cells::{Cells, bounds_of};
 use crate::segmentation::loss::Squares;
 use crate::segmentation::partition::{Effort, penalised};
-use crate::segmentation::signal::{CHUNK, Piece, View};
+use crate::segmentation::view::{CHUNK, Piece, View};
 
 /// Samples of these sizes fix a scale to a few percent, at a cost that does not grow with n.
 const MOST_BLOCK_PAIRS: usize = 1 << 11;
