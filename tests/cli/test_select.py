@@ -98,3 +98,29 @@ def test_tells_of_levels_that_look_alike(twin, run, table):
     warning = run("select", "table.csv", "--response", "y").stderr
     assert "'west'" in warning
     assert repr(twin) in warning
+
+
+@pytest.mark.parametrize(
+    ("censored", "event", "flags"),
+    [
+        ("Living", "Deceased", []),
+        ("no", "death", []),
+        ("0:LIVING", "1:DECEASED", []),
+        ("stable", "recurrence", ["--event", "recurrence"]),
+        (1, 2, ["--event", 2]),
+    ],
+)
+def test_the_event_of_a_survival_table(censored, event, flags, run, rng):
+    dose, died = rng.standard_normal(200), rng.random(200) < 0.7
+    table = pl.DataFrame({"t": rng.exponential(np.exp(-dose)), "dose": dose})
+    table.with_columns(status=died * 1).write_csv("plain.csv")
+    table.with_columns(status=np.where(died, event, censored)).write_csv("coded.csv")
+    options = ["--response", "t", "--response", "status", "--contrast", "cox", "--json"]
+    plain, coded = run("select", "plain.csv", *options), run("select", "coded.csv", *options, *flags)
+    assert json.loads(coded.stdout)["coefficients"] == json.loads(plain.stdout)["coefficients"] != {}
+    assert (f"status[{event}] counts as 1, in {died.sum()} rows" in coded.stderr) == (not flags)
+
+
+def test_an_event_that_never_occurs_is_refused(run, table):
+    done = run("select", "table.csv", "--response", "site", "--contrast", "binomial", "--event", "West")
+    assert "never holds 'West', only 'None', 'north', 'west'" in done.stderr

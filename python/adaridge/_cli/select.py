@@ -55,6 +55,7 @@ Examples:
     required=True,
     help="For cox, give the time and then the event.",
 )
+@click.option("--event", metavar="VALUE", help="The value of the (last) response that counts as 1.")
 @options.contrast
 @options.penalty
 @options.sigma
@@ -71,12 +72,14 @@ Examples:
 @click.option("--drop-missing", is_flag=True, help="Leave out rows with a missing value.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the summary.")
 @options.threads
-def select(table: str, drop_missing: bool, as_json: bool, threads: int | None, **given: Any) -> None:
+def select(
+    table: str, event: str | None, drop_missing: bool, as_json: bool, threads: int | None, **given: Any
+) -> None:
     """Select the columns of TABLE that explain a response, and print the refitted model.
 
     TABLE is a CSV or TSV file with a header, compressed or not; - is standard input. A column of text is
     a factor, whose levels enter or leave together. A response of two texts is 1 for the later in sorted
-    order.
+    order, unless --event says otherwise, or it is a survival status in usual words such as dead and alive.
     """
     from adaridge._files.regression import Roles, read_regression
 
@@ -84,9 +87,11 @@ def select(table: str, drop_missing: bool, as_json: bool, threads: int | None, *
     roles = Roles(**single, **{role: given.pop(role) for role in ("response", "force", "exclude", "factor")})
     with Progress(quiet=False) as progress:
         progress.begin(f"reading {table}")
-        data = read_regression(table, roles, drop_missing)
+        data = read_regression(table, roles, drop_missing, event)
         if data.n_dropped:
             say(f"Rows left out for missing values: {data.n_dropped:,}")
+        if data.guess:
+            say(data.guess)
         progress.begin(f"selecting among {data.X.width:,} columns")
         fit = select_columns(
             data.X,

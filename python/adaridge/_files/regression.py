@@ -9,9 +9,12 @@ from adaridge._files import delimited
 from adaridge._files.content import Path, as_text, load, naming_file
 from adaridge._files.layout import sniff
 from adaridge._files.numbers import SPREADSHEET_ERRORS
-from adaridge._tables.columns import find, listing
+from adaridge._tables.columns import find, key, listing
 from adaridge._tables.samples import refuse
 from adaridge._warnings import warn
+
+_EVENTS = "dead deceased death died event failed failure relapse relapsed progressed recurred yes true"
+_CENSORINGS = "alive living censored survived none noevent diseasefree no false"
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Regression:
     sources: list[str]
     forced: list[int]
     n_dropped: int
+    guess: str | None
 
 
 def _warn_of_alike_levels(column: pl.Series) -> None:
@@ -63,12 +67,36 @@ def _indicators(column: pl.Series) -> list[pl.Series]:
     return [(column == level).cast(pl.Float64).alias(f"{column.name}[{level}]") for level in levels[1:]]
 
 
-def _response(column: pl.Series) -> pl.Series:
-    if column.dtype != pl.String:
-        return column
-    if (count := column.n_unique()) != 2:
-        raise ValueError(f"the response {column.name!r} must hold numbers or two classes, not {count} texts")
-    return (column == column.max()).cast(pl.Float64).alias(f"{column.name}[{column.max()!s}]")
+def _says_event(text: str) -> int:
+    """1 for a word that survival tables use for an event, -1 for one for censoring, else 0."""
+    word = key(text).lstrip("01")
+    return (word in _EVENTS.split()) - (word in _CENSORINGS.split())
+
+
+def _named_class(column: pl.Series, event: str) -> pl.Series:
+    wanted = event if column.dtype == pl.String else pl.Series([event]).cast(pl.Float64, strict=False)[0]
+    if wanted is None or not (column == wanted).any():
+        levels = listing(column.unique().sort().cast(pl.String).to_list())
+        raise ValueError(f"the response {column.name!r} never holds {event!r}, only {levels}")
+    return column == wanted
+
+
+def _response(column: pl.Series, event: str | None, survival: bool) -> pl.Series:
+    """Classes become 1 for the event and 0 for the rest, under a name that says which is which."""
+    if event is None:
+        if column.dtype != pl.String:
+            return column
+        if (count := column.n_unique()) != 2:
+            raise ValueError(
+                f"the response {column.name!r} must hold numbers or two classes, not {count} texts; "
+                "--event sets one class against the rest"
+            )
+        event = max(column.unique(), key=lambda text: (survival and _says_event(text), text))
+    return _named_class(column, event).cast(pl.Float64).alias(f"{column.name}[{event}]")
+
+
+def _guess(coded: pl.Series) -> str:
+    return f"{coded.name} counts as 1, in {coded.sum():,.0f} rows; --event names another class"
 
 
 def _complete(frame: pl.DataFrame, drop_missing: bool) -> pl.DataFrame:
@@ -84,7 +112,8 @@ def _complete(frame: pl.DataFrame, drop_missing: bool) -> pl.DataFrame:
     return frame.filter(~gaps.select(pl.any_horizontal(pl.all())).to_series())
 
 
-def read_regression(path: Path, roles: Roles, drop_missing: bool) -> Regression:
+def read_regression(path: Path, roles: Roles, drop_missing: bool, event: str | None) -> Regression:
+    """``event`` is the value of the last response that counts as 1."""
     with naming_file(path):
         content = as_text(load(path))
         layout = sniff(content, needs_header=True)
@@ -121,12 +150,15 @@ def read_regression(path: Path, roles: Roles, drop_missing: bool) -> Regression:
             raise ValueError("there is no column to select from")
         if len({column.name for column in columns}) < len(columns):
             raise ValueError("a column is named like the level of a factor, as in 'site[B]'; rename it")
+        *times, last = (frame[name] for name in roles.response)
+        responses = [*(_response(time, None, False) for time in times), _response(last, event, bool(times))]
         return Regression(
             X=pl.DataFrame(columns),
-            y=pl.DataFrame([_response(frame[name]) for name in roles.response]),
+            y=pl.DataFrame(responses),
             weights=next((frame[name] for name in roles.weights), None),
             offset=next((frame[name] for name in roles.offset), None),
             sources=sources,
             forced=[place for place, name in enumerate(sources) if name in roles.force],
             n_dropped=table.frame.height - frame.height,
+            guess=_guess(responses[-1]) if event is None and last.dtype == pl.String else None,
         )
