@@ -127,3 +127,15 @@ def test_cns_holds_log2_whatever_came_in(name, heading, log2, guessed, run):
     done = run("segment", name, "-o", "out.cns")
     assert pl.read_csv("out.cns", separator="\t")["log2"].to_list() == log2
     assert ("taken for depths" in done.stderr) == guessed
+
+
+@pytest.mark.parametrize("stray", [-1, -0.02])
+def test_a_negative_value_leaves_linear_ratios_linear(stray, run, rng):
+    ratios = rng.normal(1, 0.02, 200)
+    ratios[70] = stray
+    starts = np.arange(200) * 5000 + 1
+    pl.DataFrame({"Chromosome": 1, "Start": starts, "Ratio": ratios}).write_csv("ratio.txt", separator="\t")
+    done = run("segment", "ratio.txt", "-o", "out.cns")
+    ((start, log2, probes),) = pl.read_csv("out.cns", separator="\t").select("start", "log2", "probes").rows()
+    assert (start, log2, probes) == (0, pytest.approx(0, abs=0.02), 200 - (stray == -1))
+    assert ("read as missing" in done.stderr) == (stray == -1)

@@ -1,4 +1,6 @@
 import pickle
+import warnings
+from pathlib import Path
 
 import adaridge as ar
 import numpy as np
@@ -155,3 +157,26 @@ def test_results_and_jobs_pickle(table):
     )
     work, *arguments = pickle.loads(pickle.dumps(job))
     assert_array_equal(work(*arguments).breakpoints, [[100]])
+
+
+@pytest.mark.parametrize("levels", [["chrom"], ["chrom", "pos"]])
+def test_the_levels_of_a_pandas_index_keep_their_roles(levels, table):
+    indexed = pd.DataFrame(table.to_dict(as_series=False)).set_index(levels)
+    assert_frame_equal(ar.segment_genome(indexed).segments, ar.segment_genome(table).segments)
+
+
+def test_the_report_tells_of_numbered_rows_and_alike_chromosomes(table):
+    unplaced = ar.segment_genome(table.rename({"pos": "hg38"}), values="a")
+    assert "rows are numbered" in unplaced.samples["note"][0]
+    mixed = ar.segment_genome(table.with_columns(pl.col("chrom").replace("10", "chr2")), values="a")
+    assert "kept apart: '2', 'chr2'" in mixed.samples["note"][0]
+
+
+def test_a_cnr_that_was_read_in_python_is_written_without_a_guess(tmp_path):
+    table = ar.read_signal(Path(__file__).parents[2] / "docs/examples/tumour.cnr")
+    result = ar.segment_genome(table)
+    with warnings.catch_warnings(action="error"):
+        result.write(tmp_path / "out.cns")
+    assert_allclose(
+        pl.read_csv(tmp_path / "out.cns", separator="\t", columns=["log2"])["log2"], result.segments["mean"]
+    )

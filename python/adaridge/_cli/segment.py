@@ -57,6 +57,12 @@ def _segment_files(
         progress.begin(f"reading {label}")
         samples = read_samples(path, wanted)
         samples = [replace(one, name=f"{path}:{one.name}") if one.name in names else one for one in samples]
+        samples = [
+            replace(one, notes=(*one.notes, "weighted by length, so sigma is that of one base"))
+            if one.weighted_by_length
+            else one
+            for one in samples
+        ]
         names.update(one.name for one in samples)
         progress.begin(f"segmenting {label}", len(samples))
         with naming_file(path):

@@ -18,8 +18,12 @@ def has_sam_header(content: Content) -> bool:
 
 def looks_closed(frame: pl.DataFrame, columns: Columns) -> bool:
     """Whether a width counts both ends, as in R's GRanges, or bins follow as 1-100, 101-200 do."""
-    if columns.start is None or columns.end is None:
+    if columns.start is None:
         return False
+    if columns.end is None:
+        # Bins that are given by their starts alone, as Control-FREEC's 1, 5001, 10001.
+        starts = frame[columns.start].drop_nulls()
+        return (starts % 10 == 1).all() and starts.n_unique() >= _FEWEST_TILES
     start, end = frame[columns.start], frame[columns.end]
     if start.has_nulls() or end.has_nulls():
         frame = frame.drop_nulls([columns.start, columns.end])

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from adaridge._files.content import Content
+from adaridge._tables.columns import Wanted
 from adaridge._tables.samples import as_frame
 
 
@@ -20,7 +21,7 @@ def read(content: Content) -> pl.DataFrame:
     except (ValueError, EOFError, TokenError) as error:
         raise ValueError(f"the array is truncated, damaged or not one of numbers ({error})") from None
     if array.dtype.names:
-        return as_frame({name: array[name] for name in array.dtype.names})
+        return as_frame({name: array[name] for name in array.dtype.names}, Wanted())
     if array.dtype.kind not in "biuf":
         raise ValueError(f"the array must hold real numbers, not {array.dtype}")
     if array.ndim == 1 or (array.ndim == 2 and 1 in array.shape):

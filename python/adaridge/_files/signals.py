@@ -37,9 +37,8 @@ def _from_table(content: Content, wanted: Wanted, file_name: str, name: str) -> 
     if roles.sample is None and (owners := tracks.owners(content, table, name)) is not None:
         # No heading can hold a line break.
         frame, roles = frame.with_columns(owners.alias("\n")), replace(roles, sample="\n")
-    from_one = roles.end is not None and (
-        closed.has_sam_header(content)
-        or (not by_length and wanted.start is None and closed.looks_closed(frame, roles))
+    from_one = (roles.end is not None and closed.has_sam_header(content)) or (
+        not by_length and wanted.start is None and closed.looks_closed(frame, roles)
     )
     with table.naming_lines():
         found = samples.split(frame, roles, name, by_length, from_one)

@@ -1,5 +1,6 @@
 """Segmentation of samples along a genome."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
@@ -20,7 +21,7 @@ from adaridge._genome.result import GenomeSegmentation, combine
 from adaridge._genome.search import Stretch, segment_sample
 from adaridge._plugins.interfaces import Contrast
 from adaridge._tables import columns, samples
-from adaridge._tables.points import Chromosome
+from adaridge._tables.points import Chromosome, bare_name
 from adaridge._tables.samples import Sample
 from adaridge._warnings import ConvergenceWarning, warn
 
@@ -80,12 +81,19 @@ def _merged(chromosomes: list[Chromosome]) -> list[str]:
     return [f"{shared.sum():,} rows that share a position were merged into {len(shared):,}"]
 
 
+def _spelt_twice(chromosomes: list[Chromosome]) -> list[str]:
+    """Names such as 1 and chr1, which tables get when files are joined."""
+    counts = Counter(bare_name(part.name) for part in chromosomes)
+    alike = [part.name for part in chromosomes if counts[bare_name(part.name)] > 1]
+    return [f"chromosomes with alike names were kept apart: {columns.listing(alike)}"] if alike else []
+
+
 def _segment_one(sample: Sample, options: Options, threads: int) -> GenomeSegmentation:
     chromosomes, empty = arrange(sample, threads)
     segments = pl.DataFrame(schema=summary.SCHEMA)
     report: dict[str, Any] = {"sample": sample.name, "n_clipped": 0}
     notes = [f"no usable point on {columns.listing(empty)}"] if empty else []
-    notes += [*sample.notes, *_merged(chromosomes)]
+    notes += [*sample.notes, *_merged(chromosomes), *_spelt_twice(chromosomes)]
     if chromosomes:
         bounds = [_bounds(chromosome, options.max_gap) for chromosome in chromosomes]
         pairs = zip(chromosomes, bounds, strict=True)
@@ -213,8 +221,8 @@ def segment_genome(
     threads = _checks.threads(n_threads)
     if client is not None:
         check_client(client)
-    frame = samples.as_frame(table)
     wanted = columns.Wanted(values, chromosome, position, start, end, weights, sample)
+    frame = samples.as_frame(table, wanted)
     roles = samples.columns_of(frame, wanted)
     cohort = samples.split(frame, roles, "sample")
     if client is None:

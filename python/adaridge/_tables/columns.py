@@ -84,6 +84,10 @@ class Columns:
     def measures(self) -> list[str]:
         return [name for name in (*self.values, self.weights, self.depth) if name is not None]
 
+    @property
+    def used(self) -> set[str]:
+        return {*self.texts, *self.coordinates, *self.measures}
+
 
 def listing(names: Sequence[str]) -> str:
     return ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from adaridge._tables.columns import Columns, Wanted, key, resolve, sample_name
-from adaridge._tables.scales import Scale, scale_of
+from adaridge._tables.columns import Columns, Wanted, is_known, key, resolve, sample_name
+from adaridge._tables.scales import Scale, marks_gaps_by_minus_one, scale_of
 
 UNNAMED_CHROMOSOME = "signal"
 # Floats count exactly up to here.
@@ -65,7 +65,19 @@ def _series(name: str, column: Any) -> pl.Series:
     return pl.Series(name, items, strict=False)
 
 
-def as_frame(table: Any) -> pl.DataFrame:
+def _index_columns(table: Any, wanted: Wanted) -> list[pl.Series]:
+    """The levels of a pandas index that have a role, as those of ``set_index(["chrom", "pos"])`` do."""
+    if not hasattr(getattr(table, "index", None), "get_level_values"):
+        return []
+    asked = [name for name in vars(wanted).values() if isinstance(name, str)]
+    return [
+        _series(name, table.index.get_level_values(level))
+        for level, name in enumerate(table.index.names)
+        if isinstance(name, str) and name not in table.columns and (is_known(name) or name in asked)
+    ]
+
+
+def as_frame(table: Any, wanted: Wanted) -> pl.DataFrame:
     if isinstance(table, pl.LazyFrame):
         return table.collect()
     if isinstance(table, pl.DataFrame):
@@ -75,7 +87,7 @@ def as_frame(table: Any) -> pl.DataFrame:
             f"table must be a polars or pandas frame or a dict of columns, not {type(table).__name__}; "
             "read_signal reads a file"
         )
-    columns = [_series(str(name), column) for name, column in table.items()]
+    columns = _index_columns(table, wanted) + [_series(str(name), column) for name, column in table.items()]
     if len({column.name for column in columns}) < len(columns):
         raise ValueError("the table has two columns of the same name")
     if len({len(column) for column in columns}) > 1:
@@ -116,7 +128,11 @@ def _numbers(column: pl.Series) -> pl.Series:
 def _coordinates(column: pl.Series) -> pl.Series:
     if not column.dtype.is_integer():
         column = _numbers(column).fill_nan(None)
-        refuse(column != column.floor(), column, "but a coordinate must be a whole number")
+        refuse(
+            column != column.floor(),
+            column,
+            "but a coordinate must be a whole number; name signals with the values option",
+        )
     least, most = column.to_frame().select(least=pl.first().min(), most=pl.first().max()).row(0)
     if least is not None and not 0 <= least <= most <= LARGEST_COORDINATE:
         refuse(column < 0, column, "but a coordinate must not be negative")
@@ -164,11 +180,10 @@ def _are_single_bases(frame: pl.DataFrame, columns: Columns) -> bool:
 def _refuse_hidden_samples(frame: pl.DataFrame, columns: Columns) -> None:
     """Rows at one position are averaged, which must not happen to different samples."""
     place = columns.position or columns.start
-    used = {*columns.texts, *columns.coordinates, *columns.measures}
     labels = [
         column.name
         for column in frame
-        if column.name not in used
+        if column.name not in columns.used
         and (column.dtype.is_integer() or column.dtype in (pl.String, pl.Categorical, pl.Enum))
         # Names of probes tell repeats apart too, but each has few rows.
         and 1 < column.n_unique() <= frame.height / 3
@@ -197,7 +212,9 @@ def split(
     """
     is_seg = key(columns.start or "") == "locstart"
     closed = closed or _are_single_bases(frame, columns)
-    notes = ("intervals read as 1-based and closed",) if closed and not is_seg else ()
+    notes = ["intervals read as 1-based and closed"] if closed and not is_seg else []
+    if columns.chromosome is not None and not columns.coordinates and frame.width > len(columns.used):
+        notes.append("no column of positions was found, so rows are numbered")
     start, end = _intervals(frame, columns, closed or is_seg)
     _refuse_hidden_samples(frame, columns)
     chromosome = (
@@ -220,16 +237,18 @@ def split(
         names = columns.values
     samples = []
     for column, label in zip(columns.values, names, strict=True):
-        rows = shared.with_columns(value=_numbers(frame[column]))
+        values, scale, remarks = _numbers(frame[column]), scale_of(column), tuple(notes)
+        if scale == "ratio" and marks_gaps_by_minus_one(values):
+            values, remarks = values.set(values == -1, None), (*notes, "ratios of -1 read as missing")
+        rows = shared.with_columns(value=values)
         if columns.sample is None:
-            samples.append(Sample(label, rows, by_length, scale_of(column), notes))
+            samples.append(Sample(label, rows, by_length, scale, remarks))
             continue
         owners = _labels(frame[columns.sample])
         refuse(owners.is_null(), owners, "but each row needs a sample")
         parts = rows.with_columns(sample=owners).partition_by("sample", as_dict=True, include_key=False)
         suffix = f":{label}" if len(names) > 1 else ""
         samples += [
-            Sample(f"{owner}{suffix}", part, by_length, scale_of(column), notes)
-            for (owner,), part in parts.items()
+            Sample(f"{owner}{suffix}", part, by_length, scale, remarks) for (owner,), part in parts.items()
         ]
     return samples
