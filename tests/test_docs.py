@@ -4,6 +4,7 @@ import doctest
 import inspect
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -23,6 +24,15 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
+def run(command, folder):
+    environment = {
+        "MPLBACKEND": "Agg",
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    }
+    done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 @pytest.mark.parametrize(
     ("page", "language"),
     [
@@ -36,12 +46,7 @@ def test_code_blocks_run(page, language, tmp_path):
     shutil.copytree(ROOT / "docs/examples", tmp_path, dirs_exist_ok=True)
     (tmp_path / "page").write_text("\n".join(blocks(page, language)))
     command = [sys.executable, "page"] if language == "python" else ["bash", "-eo", "pipefail", "page"]
-    environment = {
-        "MPLBACKEND": "Agg",
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-    }
-    done = subprocess.run(command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    run(command, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -54,12 +59,55 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
+def test_the_blocks_that_are_no_python_or_shell_hold_too(tmp_path):
+    """Make's targets would call these tests or take minutes, so they are only looked up."""
+    texts = [text for page in PAGES for text in blocks(page, "text")]
+    targets = set(re.findall(r"^make (\w+)", "\n".join(texts), re.MULTILINE))
+    assert (
+        {"demo", "test"}
+        <= targets
+        <= set(re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
+    )
+    (entry_point,) = (text for text in texts if "entry-points" in text)
+    assert entry_point in (ROOT / "docs/examples/plugin/pyproject.toml").read_text()
+    (rule,) = re.findall(r'shell: "(.*)"', "\n".join(texts))
+    files = {
+        "input": ROOT / "docs/examples/tumour.cnr",
+        "output.cns": "a.cns",
+        "output.png": "a.png",
+        "log": "a.log",
+    }
+    command = re.sub(r"{([\w.]+):q}", lambda field: shlex.quote(str(files[field[1]])), rule).format(threads=2)
+    run(["bash", "-c", command], tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.cns", "a.log", "a.png"]
+
+
+def own_functions(value):
+    """A function, or a class's constructor and public methods, each with the text that must cover it."""
+    if not inspect.isclass(value):
+        return [(value, value.__doc__)] if inspect.isfunction(value) else []
+    found = []
+    for name, function in inspect.getmembers(value, inspect.isfunction):
+        if function.__module__.startswith("adaridge") and (name == "__init__" or name[0] != "_"):
+            # An override may leave its parameters to the interface.
+            texts = [getattr(base, name).__doc__ or "" for base in value.__mro__ if hasattr(base, name)]
+            found.append((function, value.__doc__ if name == "__init__" else "\n".join(texts)))
+    return found
+
+
 @pytest.mark.parametrize("name", sorted(PUBLIC))
 def test_public_names_are_documented(name):
     value = PUBLIC[name]
     assert re.search(rf"`{name}[`(]", (ROOT / "docs/api.md").read_text())
     assert value.__doc__
-    if inspect.isfunction(value):
-        assert [own for own in inspect.signature(value).parameters if own not in value.__doc__] == []
-        for example in doctest.DocTestFinder().find(value):
+    for function, text in own_functions(value):
+        assert text.strip(), function
+        parameters = [
+            own for own in inspect.signature(function).parameters if own != "self" and own[0] != "_"
+        ]
+        section = re.search(r"(Parameters|Attributes)\n *-+\n(.*)", text, re.DOTALL)
+        assert [own for own in parameters if not (section and re.search(rf"\b{own}\b", section[2]))] == [], (
+            function
+        )
+        for example in doctest.DocTestFinder().find(function):
             assert doctest.DocTestRunner().run(example).failed == 0

@@ -49,3 +49,8 @@ def test_each_column_has_its_own_units_and_means(rng):
     assert_allclose(found.means, [np.nanmean(part, axis=0) for part in np.split(y, found.breakpoints)])
     assert (found.fitted().shape, found.n_skipped) == (y.shape, 1)
     assert ar.segment(rng.standard_normal((2000, 20))).n_segments == 1
+
+
+def test_a_row_vector_is_pointed_out(rng):
+    with pytest.warns(UserWarning, match="each column is a signal"):
+        ar.segment(rng.standard_normal((1, 30)))

@@ -2,6 +2,7 @@
 
 import adaridge as ar
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -217,3 +218,21 @@ def test_a_rare_column_that_separates_warns(seed, method):
     X = np.column_stack([np.arange(200) < 6, rng.standard_normal((200, 11))])
     with pytest.warns(ar.SeparationWarning):
         ar.select(X, (rng.random(200) < 0.1) | (X[:, 0] == 1), contrast="binomial", method=method)
+
+
+def test_shuffled_row_labels_are_pointed_out(rng):
+    X = pd.DataFrame(rng.standard_normal((50, 3)))
+    with pytest.warns(UserWarning, match="X and y have the same row labels in different orders"):
+        ar.select(X.iloc[::-1], X[1] + rng.standard_normal(50))
+
+
+def test_hubers_scale_holds_when_most_responses_are_equal(rng):
+    fit = ar.select(rng.standard_normal((200, 10)), np.repeat([0, 1], [180, 20]), contrast="huber")
+    assert 0.05 < fit.sigma < 0.3
+    assert len(fit.support) == 0
+
+
+def test_the_summary_marks_a_reference_level(rng):
+    X = np.eye(3)[rng.integers(3, size=90)]
+    summary = ar.select(X, 5 * X[:, 2] + rng.standard_normal(90), groups=[[0, 1, 2]]).summary()
+    assert [line.split()[0] for line in summary.splitlines() if "not estimated" in line] == ["x2"]

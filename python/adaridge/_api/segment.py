@@ -22,6 +22,7 @@ from adaridge._api.structure import is_first_difference
 from adaridge._plugins import binding, building
 from adaridge._plugins.interfaces import Contrast
 from adaridge._plugins.matrices import Difference, Grid
+from adaridge._warnings import warn
 
 _STEPS = Difference()
 
@@ -69,6 +70,11 @@ def _problem(
         if _core.difference_order(SparseColumns.of(matrix.T)) != 1:
             return General(request, matrix, signal.shape)
     if signal.ndim == 2:
+        if len(signal) == 1 < signal.size:
+            warn(
+                f"y has shape {signal.shape}, and each column is a signal; for one signal, pass y[0]",
+                UserWarning,
+            )
         return Joint(request, sigma)
     return LeastSquares(request, sigma) if binding.is_least_squares(request.contrast) else Likelihood(request)
 

@@ -78,7 +78,13 @@ class Segmentation:
         return self.breakpoints - 1 if self._rows is None else self._rows
 
     def fitted(self) -> Floats:
-        """Return the fitted value at every position of the input, skipped ones included."""
+        """Spread the fit over the input.
+
+        Returns
+        -------
+        ndarray
+            The fitted value at every position, skipped ones included, in the shape of ``y``.
+        """
         if self._fitted is not None:
             return self._fitted.copy()
         return np.repeat(self.means, np.diff(self.breakpoints, prepend=0, append=self.n), axis=0)

@@ -59,7 +59,8 @@ def select(
         Columns are standardised internally. float32, int8, uint8, boolean, memory-mapped and sparse
         designs are read without a float64 copy. A Dask array stays where it is.
     y : array_like
-        The response.
+        The response, paired with the rows of X by position. It is 0 or 1 for the binomial contrast,
+        and two columns, of times and events, for Cox's.
     penalty : float, str, criterion or callable
         The price of a column; ``"aic"``, ``"bic"``, ``"mbic"``, ``"mbic2"`` or ``"ebic"``; or a
         function of ``(k, n, p)``. ``"auto"`` is BIC while ``p**2 <= n`` and mBIC2 beyond.
@@ -95,6 +96,15 @@ def select(
     -------
     Selection
 
+    Warns
+    -----
+    SeparationWarning
+        If the selected columns predict some rows perfectly.
+    SizeWarning
+        If the model reaches the default size bound.
+    ConvergenceWarning
+        If an iteration stops at its limit.
+
     Examples
     --------
     >>> import adaridge as ar
@@ -106,6 +116,7 @@ def select(
     threads = _checks.threads(n_threads)
     loss = binding.contrast_with_sigma(contrast, sigma)
     design = Design(X)
+    _warn_of_shuffled_rows(X, y=y, weights=weights, offset=offset)
     matrix = None if D is None else building.build_matrix(D, design.columns)
     bases = None
     if matrix is not None and (np.diff(matrix.indptr) <= 1).all():
@@ -157,6 +168,21 @@ def _with_estimated_scale(problem: Regression, loss: Contrast, run: Callable[[Co
         if math.isclose(scale, previous, rel_tol=1e-5):
             break
     return outcome
+
+
+def _warn_of_shuffled_rows(X: Any, **others: Any) -> None:
+    """Rows are paired by position, but pandas users may expect their labels to count."""
+    rows: Any = getattr(X, "index", None)
+    for name, other in others.items():
+        labels: Any = getattr(other, "index", None)
+        if not (hasattr(rows, "symmetric_difference") and hasattr(labels, "symmetric_difference")):
+            continue
+        if len(rows) == len(labels) and not rows.equals(labels) and set(rows) == set(labels):
+            warn(
+                f"X and {name} have the same row labels in different orders, and are paired by position; "
+                f"to pair them by label, pass {name}.loc[X.index]",
+                UserWarning,
+            )
 
 
 def _warn_of(outcome: Outcome, bound: int | None) -> None:

@@ -140,13 +140,23 @@ class Selection:
         return eta if linear else self.contrast.inverse_link(eta)
 
     def summary(self) -> str:
-        """Return a table of the model's names, coefficients and standard errors."""
+        """Tabulate the model.
+
+        Returns
+        -------
+        str
+            The names, coefficients and standard errors of the selected columns.
+        """
         rows = [(self._name(j), self.coef[j], self.standard_errors[j]) for j in self.support]
         if self.intercept or self.intercept_standard_error:
             rows.insert(0, ("(intercept)", self.intercept, self.intercept_standard_error))
         width = max((len(row[0]) for row in rows), default=0)
         lines = [self._headline(), "", f"{'':{width}}  {'coefficient':>13}  {'std. error':>11}"]
-        lines += [f"{name:{width}}  {coef:13.6g}  {error:11.4g}" for name, coef, error in rows]
+        lines += [
+            f"{name:{width}}  {coef:13.6g}  {error:11.4g}"
+            + ("" if coef or error or self.sigma == 0 else "  (not estimated: the others span it)")
+            for name, coef, error in rows
+        ]
         lines += [
             "",
             "The standard errors are those of the refit. They ignore the selection, so they are too small.",

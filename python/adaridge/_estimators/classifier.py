@@ -56,7 +56,22 @@ class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[m
         return tags
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
-        """Select and fit the model. ``y`` may hold any two labels."""
+        """Select and fit the model.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix or data frame of shape (n_samples, n_features)
+        y : array_like
+            Any two labels.
+        sample_weight : array_like, optional
+            How many times each row counts.
+        offset : array_like, optional
+            Added to the linear predictor.
+
+        Returns
+        -------
+        self
+        """
         X, y = self._validate(X, y)
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)
@@ -69,17 +84,49 @@ class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[m
         return self
 
     def decision_function(self, X: Any, offset: Any = None) -> Floats:
-        """Return the linear predictor: the log odds of the second class."""
+        """Compute the linear predictor.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix or data frame of shape (n_samples, n_features)
+        offset : array_like, optional
+            Added to the linear predictor. That of `fit` is not remembered.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The log odds of the second class.
+        """
         return self._predict(X, offset, linear=True)
 
     def predict_proba(self, X: Any, offset: Any = None) -> Floats:
-        """Return the probabilities of the two classes, one row a sample."""
+        """Predict the probabilities of the classes.
+
+        Parameters
+        ----------
+        X, offset
+            As in `decision_function`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, 2)
+        """
         second = self._predict(X, offset)
         if not ((second >= 0) & (second <= 1)).all():
             raise ValueError(f"the inverse link of contrast={self.contrast!r} does not give probabilities")
         return np.column_stack([1 - second, second])
 
     def predict(self, X: Any, offset: Any = None) -> Any:
-        """Return the likelier class."""
+        """Predict the likelier class.
+
+        Parameters
+        ----------
+        X, offset
+            As in `decision_function`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
         second = self._predict(X, offset) > 0.5
         return self.classes_[second.astype(int)]

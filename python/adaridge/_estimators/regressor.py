@@ -48,14 +48,59 @@ class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[mis
         self.sigma = sigma
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
-        """Select and fit the model. ``sample_weight`` counts repeats of rows."""
-        # A contrast such as Cox's has a response of several columns.
-        several = len(getattr(y, "shape", ())) == 2 and y.shape[1] > 1
-        X, y = self._validate(X, y, y_numeric=True, multi_output=several)
+        """Select and fit the model.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix or data frame of shape (n_samples, n_features)
+        y : array_like
+            The response, as in `select`.
+        sample_weight : array_like, optional
+            How many times each row counts.
+        offset : array_like, optional
+            Added to the linear predictor.
+
+        Returns
+        -------
+        self
+        """
+        X, y = self._validate(X, y, y_numeric=True, multi_output=_has_several_columns(y))
         result = self._select(X, y, sample_weight, offset, self.sigma)
         self.coef_, self.intercept_ = result.coef, result.intercept
         return self
 
     def predict(self, X: Any, offset: Any = None) -> Floats:
-        """Predict the mean response."""
+        """Predict the mean response.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix or data frame of shape (n_samples, n_features)
+        offset : array_like, optional
+            Added to the linear predictor. That of `fit` is not remembered.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
         return self._predict(X, offset)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Measure the fit by R squared, which needs a response of one column.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As in `fit`.
+
+        Returns
+        -------
+        float
+        """
+        if _has_several_columns(y):
+            raise ValueError("R squared cannot score times and events; pass a scorer of your own as scoring")
+        return float(super().score(X, y, sample_weight))
+
+
+def _has_several_columns(y: Any) -> bool:
+    """As the response of a contrast such as Cox's has."""
+    return len(getattr(y, "shape", ())) == 2 and y.shape[1] > 1

@@ -146,7 +146,9 @@ class Huber(Scaled):
 
     def _estimate_scale(self, y: Floats, eta: Floats, weights: Floats) -> float:
         errors = np.abs(y - eta)
-        spread = _median(errors, weights) / _core.MEDIAN_MAGNITUDE or _mean(errors, weights)
+        # Where most of y is one value, the median error would shrink with the scale, round after round.
+        tied = 2 * weights[y == _median(y, weights)].sum() > weights.sum()
+        spread = (not tied and _median(errors, weights) / _core.MEDIAN_MAGNITUDE) or _mean(errors, weights)
         # An exact fit must not shrink the scale to the size of rounding errors.
         return max(spread, 1e-6 * _mean(np.abs(y - _mean(y, weights)), weights)) or 1.0
 
@@ -183,7 +185,7 @@ class Binomial(BuiltIn):
         """Refuse anything but 0 and 1 or, with trials, counts up to them."""
         super().check_response(y)
         if self.trials is None:
-            demand = "be 0 or 1 for the binomial contrast (use Binomial(trials=...) for counts)"
+            demand = "be 0 or 1 for the binomial contrast (for counts, use Binomial(trials=...) in Python)"
             _checks.require("y", y, (y == 0) | (y == 1), demand)
         else:
             _checks.require("y", y, (y >= 0) & (y <= self._trials_of(y)), "lie between 0 and trials")

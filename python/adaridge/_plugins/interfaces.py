@@ -42,16 +42,48 @@ class Contrast(ABC):
         """
 
     def inverse_link(self, eta: Floats) -> Floats:
-        """Return the prediction for ``eta``; by default ``eta`` itself."""
+        """Turn the linear predictor into a prediction.
+
+        Parameters
+        ----------
+        eta : ndarray
+
+        Returns
+        -------
+        ndarray
+            Of the same shape; by default ``eta`` itself.
+        """
         return eta
 
     def check_response(self, y: Floats) -> None:
-        """Raise ValueError if ``y`` is no valid response; by default, if it is not one-dimensional."""
+        """Refuse a response that the loss cannot take.
+
+        Parameters
+        ----------
+        y : ndarray
+            Finite float64 values.
+
+        Raises
+        ------
+        ValueError
+            By default, if ``y`` is not one-dimensional.
+        """
         if y.ndim != 1:
             raise ValueError(f"y must be one-dimensional, but it has shape {y.shape}")
 
     def start(self, y: Floats, weights: Floats) -> float:
-        """Return a constant ``eta`` with a finite loss, from which to start; by default 0."""
+        """Choose where the search starts.
+
+        Parameters
+        ----------
+        y, weights : ndarray
+            The response, and how many times each row counts.
+
+        Returns
+        -------
+        float
+            A constant ``eta`` with a finite loss; by default 0.
+        """
         return 0.0
 
     def __repr__(self) -> str:

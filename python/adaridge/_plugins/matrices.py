@@ -141,7 +141,7 @@ class Stack(PenaltyMatrix):
 
     Parameters
     ----------
-    *parts : str, PenaltyMatrix or matrix
+    first, *parts : str, PenaltyMatrix or matrix
         Anything that ``D`` takes.
     """
 

@@ -50,7 +50,25 @@ class PluginManager(pluggy.PluginManager):
         self._lock = threading.RLock()
 
     def register(self, plugin: object, name: str | None = None) -> str | None:
-        """Register a module or object whose hooks are marked with `hookimpl`."""
+        """Make a plugin's contrasts and penalty matrices known by name.
+
+        Parameters
+        ----------
+        plugin : module or object
+            With hooks that are marked with `hookimpl`.
+        name : str, optional
+            The plugin's own name; by default that of the module.
+
+        Returns
+        -------
+        str or None
+            That name, or None if it is blocked.
+
+        Raises
+        ------
+        PluginError
+            If a hook is misspelt or a name is taken.
+        """
         self._discover()
         return self._admit(plugin, name, name or getattr(plugin, "__name__", type(plugin).__name__))
 

@@ -1,7 +1,7 @@
 //! L0-penalised estimation by the adaptive ridge of Frommlet and Nuel.
 //!
 //! Modules depend on each other in one direction: `selection`, `segmentation` -> `ar` -> `ridge`
-//! -> `contrasts`, `penalties`, `designs` -> `linalg` -> `runtime`.
+//! -> `contrasts`, `penalties` -> `designs` -> `linalg` -> `runtime`.
 
 pub mod ar;
 pub mod contrasts;
