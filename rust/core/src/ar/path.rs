@@ -86,13 +86,7 @@ fn walk(runtime: &Runtime, problem: &mut dyn Regression, plan: &Plan) -> Result<
             }
             Ok(())
         })?;
-        let coefficients = problem.coefficients();
-        if simd::dispatch(
-            #[inline(always)]
-            || simd::sum_pairs(coefficients, coefficients, |value, _| 0.0 * value),
-        )
-        .is_nan()
-        {
+        if !is_finite(problem.coefficients()) {
             refuse!("the ridge step overflowed; rescale X and y");
         }
         // The last run takes over the arrays, since fresh memory costs a long signal more than its pass.
@@ -114,4 +108,11 @@ fn walk(runtime: &Runtime, problem: &mut dyn Regression, plan: &Plan) -> Result<
         runs.push(Run { coefficients, weights, support, outcome, history });
     }
     Ok(runs)
+}
+
+fn is_finite(values: &[f64]) -> bool {
+    simd::dispatch(
+        #[inline(always)]
+        || simd::sum_pairs(values, values, |value, _| 0.0 * value) == 0.0,
+    )
 }

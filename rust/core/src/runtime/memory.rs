@@ -86,12 +86,14 @@ pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
     Ok(vector)
 }
 
-/// Zeros that cost nothing until they are touched.
+/// Zeros that, if there are very many, cost nothing until they are touched.
 pub fn zeroed<T: Clone + Default>(len: usize) -> Result<Vec<T>> {
     let bytes = len.saturating_mul(size_of::<T>());
-    if is_due(bytes) {
-        ensure(bytes)?;
+    // glibc may clear a smaller block itself, and so touch it before huge pages can be asked for.
+    if bytes <= 32 << 20 {
+        return filled(len, T::default());
     }
+    ensure(bytes)?;
     let mut vector = vec![T::default(); len];
     prefer_huge_pages(&mut vector);
     Ok(vector)

@@ -3,7 +3,7 @@
 mod banded;
 mod sparse;
 
-use super::chain::Lanes;
+use super::chain::WeightedChain;
 use super::newton::{descend, ridge_term};
 use super::{Regression, State, WeightedRidge};
 use crate::contrasts::Pointwise;
@@ -15,7 +15,7 @@ use sparse::SparseCholesky;
 
 enum Solver {
     Diagonal,
-    Recursion(Lanes<f64, 1>),
+    Recursion(WeightedChain),
     Banded(Banded),
     Sparse(Box<SparseCholesky>),
 }
@@ -30,7 +30,9 @@ impl<'a> Smoother<'a> {
     pub fn new(matrix: PenaltyMatrix<'a>) -> Result<Self> {
         let solver = match matrix.bandwidth() {
             Some(0) => Solver::Diagonal,
-            Some(1) if matrix.difference_order() == Some(1) => Solver::Recursion(Lanes::new(matrix.columns)?),
+            Some(1) if matrix.difference_order() == Some(1) => {
+                Solver::Recursion(WeightedChain::new(memory::filled(matrix.columns, 1.0)?)?)
+            }
             Some(bandwidth) => Solver::Banded(Banded::new(&matrix, bandwidth)?),
             None => Solver::Sparse(Box::new(SparseCholesky::new(&matrix)?)),
         };
