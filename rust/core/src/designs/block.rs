@@ -83,7 +83,10 @@ impl<'a> Block<'a> {
             };
             self.scan(runtime, rows.clone(), |tile, columns| {
                 let eta = &mut eta[tile.start - rows.start..tile.end - rows.start];
-                columns.iter().zip(beta).for_each(|(column, &beta)| add_scaled(eta, beta, column));
+                // A working set is mostly columns outside the model.
+                for (column, &beta) in columns.iter().zip(beta).filter(|(_, beta)| **beta != 0.0) {
+                    add_scaled(eta, beta, column);
+                }
                 Ok(())
             })?;
             Ok(eta)

@@ -6,7 +6,8 @@
 use super::Moments;
 use super::dense::{Dense, Entry};
 use crate::Result;
-use crate::runtime::{Runtime, memory, simd, tiles};
+use crate::runtime::simd::{self, LANES};
+use crate::runtime::{Runtime, memory, tiles};
 use faer::{MatMut, MatRef};
 use std::array::from_fn;
 use std::ops::Range;
@@ -83,6 +84,32 @@ fn add_rows<T: Entry, const R: usize>(
     }
 }
 
+/// The three sums of one column. Taking them together keeps the reading of memory from pausing.
+#[inline(always)]
+fn column_moments<T: Entry>(values: &[T], shift: f64, weights: &[f64], vector: &[f64]) -> [f64; 3] {
+    let terms = |value: T, weight: f64, factor: f64| {
+        let centred = value.into() - shift;
+        [weight * centred, weight * centred * centred, factor * centred]
+    };
+    let (groups, rest) = values.as_chunks::<LANES>();
+    let mut lanes = [[0.0; LANES]; 3];
+    for ((values, weights), vector) in
+        groups.iter().zip(weights.as_chunks::<LANES>().0).zip(vector.as_chunks::<LANES>().0)
+    {
+        for lane in 0..LANES {
+            let [first, second, product] = terms(values[lane], weights[lane], vector[lane]);
+            lanes[0][lane] += first;
+            lanes[1][lane] += second;
+            lanes[2][lane] += product;
+        }
+    }
+    let mut sums = [simd::fold(lanes[0]), simd::fold(lanes[1]), simd::fold(lanes[2])];
+    for i in values.len() - rest.len()..values.len() {
+        sums.iter_mut().zip(terms(values[i], weights[i], vector[i])).for_each(|(sum, term)| *sum += term);
+    }
+    sums
+}
+
 impl<T: Entry> Part<'_, T> {
     pub fn moments(
         &self,
@@ -120,11 +147,10 @@ impl<T: Entry> Part<'_, T> {
                     let (weights, vector) = (&weights[rows.clone()], &vector[rows.clone()]);
                     for (place, &shift) in shifts.iter().enumerate() {
                         let values = matrix.column_part(columns.start + place, &rows);
-                        first[place] += simd::sum_pairs(values, weights, |x, w| w * (x.into() - shift));
-                        second[place] += simd::sum_pairs(values, weights, |x, w| {
-                            w * (x.into() - shift) * (x.into() - shift)
-                        });
-                        product[place] += simd::sum_pairs(values, vector, |x, v| v * (x.into() - shift));
+                        let sums = column_moments(values, shift, weights, vector);
+                        first[place] += sums[0];
+                        second[place] += sums[1];
+                        product[place] += sums[2];
                     }
                 },
             );

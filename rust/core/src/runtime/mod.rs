@@ -12,6 +12,8 @@ use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
 const POLL_MILLIS: u64 = 50;
+/// Tasks for each thread in a batch.
+const BATCH: usize = 16;
 
 type Poll<'a> = &'a (dyn Fn() -> Result<()> + Sync);
 
@@ -107,6 +109,25 @@ impl<'a> Runtime<'a> {
         self.map(len.div_ceil(size), workspace, |workspace, index| {
             task(workspace, index * size..len.min((index + 1) * size))
         })
+    }
+
+    /// As [`Self::map_ranges`], but hands the results to `take`, in order and a batch at a time. Later
+    /// tasks then reuse the memory of earlier results.
+    pub fn stream_ranges<W, T: Send>(
+        &self,
+        len: usize,
+        size: usize,
+        workspace: impl Fn() -> Result<W> + Sync,
+        task: impl Fn(&mut W, Range<usize>) -> Result<T> + Sync,
+        mut take: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        for batch in tiles(0..len, size * BATCH * self.threads) {
+            let shifted = |workspace: &mut W, range: Range<usize>| {
+                task(workspace, batch.start + range.start..batch.start + range.end)
+            };
+            self.map_ranges(batch.len(), size, &workspace, shifted)?.into_iter().try_for_each(&mut take)?;
+        }
+        Ok(())
     }
 
     /// Runs `work` here and on `helpers` more threads, polling until all have finished.

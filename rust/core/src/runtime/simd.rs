@@ -58,7 +58,7 @@ pub fn sum_pairs<A: Copy, B: Copy>(a: &[A], b: &[B], term: impl Fn(A, B) -> f64)
 
 /// Kept out of line: seeing the shuffles makes the compiler narrow the loop that feeds them.
 #[inline(never)]
-fn fold(lanes: [f64; LANES]) -> f64 {
+pub fn fold(lanes: [f64; LANES]) -> f64 {
     let quarter = |i: usize| (lanes[i] + lanes[i + 4]) + (lanes[i + 8] + lanes[i + 12]);
     (quarter(0) + quarter(2)) + (quarter(1) + quarter(3))
 }

@@ -4,6 +4,7 @@ use super::loss::{Loss, Squares};
 use super::view::{CHUNK, Piece, View};
 use crate::Result;
 use crate::runtime::{Runtime, memory, tiles};
+use std::ops::Range;
 
 pub struct Cells<L> {
     /// Cell i holds the points `bounds[i]..bounds[i + 1]`.
@@ -38,6 +39,18 @@ pub fn bounds_of(breakpoints: &[usize], len: usize) -> Result<Vec<usize>> {
     memory::collect([0].into_iter().chain(breakpoints.iter().copied()).chain([len]))
 }
 
+/// The positions that `propose` gives for each chunk, which must increase from 0, and then `len`.
+pub fn proposed_bounds<W>(
+    runtime: &Runtime,
+    len: usize,
+    workspace: impl Fn() -> Result<W> + Sync,
+    propose: impl Fn(&mut W, Range<usize>) -> Result<Vec<usize>> + Sync,
+) -> Result<Vec<usize>> {
+    let mut parts = runtime.map_ranges(len, CHUNK, workspace, propose)?;
+    memory::push(&mut parts, vec![len])?;
+    memory::concat(parts)
+}
+
 impl Cells<Squares> {
     pub fn of_points(runtime: &Runtime, view: View) -> Result<Self> {
         let mut losses = memory::with_capacity(view.count())?;
@@ -52,8 +65,12 @@ impl Cells<Squares> {
     }
 
     pub fn between(runtime: &Runtime, view: View, breakpoints: &[usize]) -> Result<Self> {
-        let bounds = bounds_of(breakpoints, view.count())?;
-        let parts = runtime.map_ranges(view.count(), 4 * CHUNK, Piece::workspace, |piece, range| {
+        Self::within(runtime, view, bounds_of(breakpoints, view.count())?)
+    }
+
+    /// `bounds` run from 0 to the signal's length.
+    pub fn within(runtime: &Runtime, view: View, bounds: Vec<usize>) -> Result<Self> {
+        let summarise = |piece: &mut Piece, range: Range<usize>| {
             let mut cell = bounds.partition_point(|&bound| bound <= range.start) - 1;
             let (first, mut losses) = (cell, vec![Squares::constant(0.0)]);
             for tile in tiles(range, 1024) {
@@ -72,13 +89,15 @@ impl Cells<Squares> {
                 }
             }
             Ok((first, losses))
+        };
+        let mut losses: Vec<Squares> = memory::with_capacity(bounds.len() - 1)?;
+        runtime.stream_ranges(view.count(), 4 * CHUNK, Piece::workspace, summarise, |(first, part)| {
+            // A range may begin inside the last cell of the one before.
+            let shared = losses.len() - first;
+            losses[first..].iter_mut().for_each(|whole| *whole = whole.join(&part[0]));
+            losses.extend_from_slice(&part[shared..]);
+            Ok(())
         })?;
-        let mut losses = memory::filled(bounds.len() - 1, Squares::constant(0.0))?;
-        for (first, part) in parts {
-            for (whole, loss) in losses[first..].iter_mut().zip(&part) {
-                *whole = whole.join(loss);
-            }
-        }
         Ok(Self { bounds, losses })
     }
 }

@@ -4,12 +4,12 @@
 //! seldom hold more than one optimal breakpoint. Where none does, the stretches' hull corners
 //! include every optimal breakpoint, and the dynamic programme over them is exact.
 
-use super::cells::{Cells, bounds_of};
+use super::cells::{Cells, bounds_of, proposed_bounds};
 use super::hull::Hull;
 use super::loss::Squares;
 use super::partition::{Effort, penalised};
 use super::screen::Screen;
-use super::view::{CHUNK, Piece, View};
+use super::view::{Piece, View};
 use crate::Result;
 use crate::runtime::{Runtime, memory, simd};
 
@@ -62,13 +62,12 @@ impl Workspace {
 /// Cells whose bounds serve `penalty` and any larger one.
 pub fn cells(runtime: &Runtime, view: View, penalty: f64, min_size: usize) -> Result<Cells<Squares>> {
     let len = view.count();
-    let parts = runtime.map_ranges(len, CHUNK, Workspace::new, |workspace, range| {
+    let bounds = proposed_bounds(runtime, len, Workspace::new, |workspace, range| {
         view.read(range.clone(), &mut workspace.piece);
         let positions = workspace.candidates(runtime, penalty)?;
         memory::collect(positions.into_iter().map(|position| range.start + position))
     })?;
-    let mut positions = memory::concat(parts)?;
-    let cells = Cells::between(runtime, view, &positions[1..])?;
+    let cells = Cells::within(runtime, view, bounds)?;
     if min_size == 1 {
         return Ok(cells);
     }
@@ -76,7 +75,7 @@ pub fn cells(runtime: &Runtime, view: View, penalty: f64, min_size: usize) -> Re
     // A breakpoint that `min_size` holds in place need not be a corner, so try every position near
     // the segments that would rather be short.
     let free = penalised(runtime, &cells, 0.75 * penalty, 1, Effort::Linear)?;
-    let (reach, mut opened) = (min_size.saturating_mul(3), 1);
+    let (reach, mut opened, mut positions) = (min_size.saturating_mul(3), 1, memory::copy(&cells.bounds)?);
     for segment in
         bounds_of(&free, len)?.windows(2).filter(|segment| (segment[1] - segment[0]) / 2 < min_size)
     {
@@ -90,7 +89,7 @@ pub fn cells(runtime: &Runtime, view: View, penalty: f64, min_size: usize) -> Re
     }
     positions.sort_unstable();
     positions.dedup();
-    Cells::between(runtime, view, &positions[1..])
+    Cells::within(runtime, view, positions)
 }
 
 #[cfg(test)]

@@ -6,9 +6,9 @@
 //! sqrt(penalty / w) / 2 above its mean, or removing the breakpoint would help. So the points to the
 //! left bound the midpoint from below, those to the right from above, and the bounds must not cross.
 
-use super::cells::Cells;
+use super::cells::{Cells, proposed_bounds};
 use super::loss::Squares;
-use super::view::{CHUNK, Piece, View};
+use super::view::{Piece, View};
 use crate::Result;
 use crate::runtime::simd::{self, max, min};
 use crate::runtime::{Runtime, memory};
@@ -39,7 +39,7 @@ fn midpoints(piece: &Piece, gaps: &[f64; REACH], index: impl Fn(usize) -> usize)
 
 /// Cells whose bounds include every optimal breakpoint at `penalty` and at any larger one.
 pub fn cells(runtime: &Runtime, view: View, penalty: f64) -> Result<Cells<Squares>> {
-    let parts = runtime.map_ranges(view.count(), CHUNK, Piece::workspace, |piece, range| {
+    let bounds = proposed_bounds(runtime, view.count(), Piece::workspace, |piece, range| {
         view.read(range.clone(), piece);
         let heaviest = piece.weights.iter().copied().fold(0.0, max);
         let mut gaps = std::array::from_fn(|k| 0.5 * (penalty / ((k + 1) as f64 * heaviest)).sqrt());
@@ -69,5 +69,5 @@ pub fn cells(runtime: &Runtime, view: View, penalty: f64) -> Result<Cells<Square
         }
         memory::copy(&positions[..kept])
     })?;
-    Cells::between(runtime, view, &memory::concat(parts)?[1..])
+    Cells::within(runtime, view, bounds)
 }
