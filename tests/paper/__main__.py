@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import click
+from PIL import Image
 
 from paper import figures, tables
 from paper.page import with_tables
@@ -12,6 +13,11 @@ from paper.studies import RUNS
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = ROOT / "docs" / "paper.md"
 STUDIES = {module.__name__.rpartition(".")[2]: module for module in RUNS}
+SHOWN = {
+    "correlated": "paper-correlated.png",
+    "high_dimensional_errors": "paper-wide.png",
+    "segmentation": "paper-segmentation.png",
+}
 SEED = 0
 QUICK_RUNS = 5
 
@@ -20,6 +26,12 @@ def publish(name, result, runs, folder, page):
     """Draw a study's figures into the folder, and write its tables into the page."""
     for title, figure in getattr(figures, name)(result).items():
         figure.savefig(folder / f"{title}.png", dpi=100)
+        if page == PAGE and title in SHOWN:
+            # A palette keeps the pictures in the repository small.
+            with Image.open(folder / f"{title}.png") as picture:
+                picture.convert("RGB").quantize(128).save(
+                    PAGE.parent / "images" / SHOWN[title], optimize=True
+                )
     made = getattr(tables, name)(result)
     if runs > 1:
         made[f"runs of {name}"] = f"Over {runs:,} runs:"
