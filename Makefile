@@ -13,7 +13,7 @@ build: $(EXTENSION)
 .venv/ready: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet 'maturin>=1.9,<2'
-	$(BIN)/maturin develop --release --quiet --extras dev
+	PIP_QUIET=1 $(BIN)/maturin develop --release --quiet --extras dev
 	touch $@
 
 $(EXTENSION): .venv/ready $(RUST_SOURCES)
@@ -25,9 +25,10 @@ demo: build
 	$(BIN)/adaridge segment docs/examples/tumour.cnr -o build/tumour.cns --plot build/tumour.png
 	@echo 'Wrote build/tumour.cns and build/tumour.png'
 
+# Naming the whole workspace gives the dependencies the extension's features, so they are built only once.
 test: build
-	cargo test --release --package adaridge-core
-	$(BIN)/pytest
+	cargo test --release --workspace
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 paper: build
 	OMP_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m paper $(ARGS)

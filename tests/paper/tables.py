@@ -99,7 +99,7 @@ def correlated(records):
             gaps = excess(records, method, "exact", scenario=scenario, rho=rho, sigma=sigma)
             yield f"{_share(gaps == 0)} ({gaps.mean():.2f})"
 
-    sides = [heading for name in MEASURES.values() for heading in (f"{name}: paper", "ours")]
+    sides = [heading for name in MEASURES.values() for heading in (f"{name}: paper", f"{name}: ours")]
     variants = [f"{name}, sigma {sigma}" for sigma in ("known", "unknown") for name in _NAMES.values()]
     distances = [[scenario, *(distance(scenario, measure) for measure in MEASURES)] for scenario in (1, 2)]
     return {
