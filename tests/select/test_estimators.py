@@ -4,7 +4,9 @@ import sys
 import adaridge as ar
 import numpy as np
 import pytest
+import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import is_classifier
 from sklearn.feature_selection import SelectFromModel
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -15,6 +17,12 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 @pytest.mark.filterwarnings("ignore::adaridge.SeparationWarning", "ignore::adaridge.SizeWarning")
 @parametrize_with_checks([ar.AdaptiveRidgeRegressor(), ar.AdaptiveRidgeClassifier()])
 def test_scikit_learns_checks(estimator, check):
+    if (
+        sklearn.__version__.startswith("1.6.")
+        and "weight_equivalence" in str(check)
+        and is_classifier(estimator)
+    ):
+        pytest.skip("this version makes other classes of the weighted rows than of the repeated ones")
     check(estimator)
 
 

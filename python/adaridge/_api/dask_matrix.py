@@ -28,7 +28,8 @@ class DaskMatrix:
         self.array = X.rechunk(tuple(tuple(filter(None, lengths)) for lengths in X.chunks))
         self.shape: tuple[int, int] = self.array.shape
         self.borrow = borrow
-        self.blocks = self.array.to_delayed()
+        # Optimising would lose the blocks of a persisted array in Dask 2025.1.
+        self.blocks = self.array.to_delayed(optimize_graph=False)
         self.row_edges, self.column_edges = (np.cumsum([0, *lengths]) for lengths in self.array.chunks)
         # The core's own threads would not see a scheduler that was chosen for this one.
         self.scheduler = get_scheduler(collections=[self.array])
