@@ -97,3 +97,12 @@ def test_an_outlier_does_not_hide_steps_in_discrete_data(noise, rng):
 
 def test_more_segments_than_a_noiseless_signal_has():
     assert 50_000 in ar.segment(np.repeat([0, 1], 50_000), n_segments=3).breakpoints
+
+
+@pytest.mark.parametrize("wild", [999, -1e6, 1e12])
+def test_wild_points_leave_hubers_scale_alone(wild, rng):
+    y = np.repeat([0, 5, 0], 200) + rng.standard_normal(600)
+    y[[50, 300]] = wild
+    found = ar.segment(y, contrast="huber")
+    assert list(found.breakpoints) == [200, 400]
+    assert found.sigma == pytest.approx(1, abs=0.15)

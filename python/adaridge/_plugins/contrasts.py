@@ -145,12 +145,12 @@ class Huber(Scaled):
         return _median(y, weights)
 
     def _estimate_scale(self, y: Floats, eta: Floats, weights: Floats) -> float:
-        errors = np.abs(y - eta)
+        errors, deviations = np.abs(y - eta), np.abs(y - _median(y, weights))
         # Where most of y is one value, the median error would shrink with the scale, round after round.
-        tied = 2 * weights[y == _median(y, weights)].sum() > weights.sum()
+        tied = 2 * weights[deviations == 0].sum() > weights.sum()
         spread = (not tied and _median(errors, weights) / _core.MEDIAN_MAGNITUDE) or _mean(errors, weights)
         # An exact fit must not shrink the scale to the size of rounding errors.
-        return max(spread, 1e-6 * _mean(np.abs(y - _mean(y, weights)), weights)) or 1.0
+        return max(spread, 1e-6 * (_median(deviations, weights) or _mean(deviations, weights))) or 1.0
 
 
 class Binomial(BuiltIn):

@@ -9,7 +9,7 @@ from adaridge._api.segmentation import Segmentation
 from adaridge._api.signals.least_squares import LeastSquares
 from adaridge._api.signals.problem import Request
 from adaridge._api.signals.surveyed import Signal
-from adaridge._checks import Floats
+from adaridge._checks import Floats, Indices
 from adaridge._plugins import binding
 from adaridge._plugins.contrasts import Binomial, Cox, Gaussian, Huber, LogLink, Scaled
 
@@ -25,6 +25,14 @@ class SignalLoss:
     offset: Floats | None
     start: float
     size: int
+
+
+def _medians(values: Floats, segments: Indices) -> Floats:
+    """For each value, the median of its segment. ``segments`` must not decrease."""
+    ordered = values[np.lexsort((values, segments))]
+    first, end = np.searchsorted(segments, segments), np.searchsorted(segments, segments, side="right")
+    medians: Floats = ordered[(first + end - 1) // 2] / 2 + ordered[(first + end) // 2] / 2
+    return medians
 
 
 class Observations:
@@ -71,7 +79,12 @@ class Observations:
             return
         step = max(len(self.observed) // _SCALE_SAMPLE, 1)
         rows, eta = self.observed[::step], pilot.fitted()[::step]
-        if isinstance(self.contrast, LogLink):
+        if isinstance(self.contrast, Huber):
+            # The pilot's means include the outliers.
+            values = self.y[rows] if self.offset is None else self.y[rows] - self.offset[rows]
+            positions = np.arange(0, len(self.observed), step)
+            eta = _medians(values, np.searchsorted(pilot.breakpoints, positions, side="right"))
+        elif isinstance(self.contrast, LogLink):
             eta = np.log(np.maximum(eta, 1e-300))
         eta = eta if self.offset is None else eta + self.offset[rows]
         self.contrast = self.contrast._with_scale(
