@@ -9,6 +9,7 @@ __version__: str
 
 CLIP_RADIUS: float
 MEDIAN_MAGNITUDE: float
+SHORT: int
 
 class Survey:
     count: int

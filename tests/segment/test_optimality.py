@@ -128,3 +128,13 @@ def test_criteria_enter_the_objective(criterion, rng):
     expected = np.sum((y - found.fitted()) ** 2) + criterion(len(found.breakpoints), 3000, 2999)
     assert found.objective == pytest.approx(expected)
     assert ar.segment(y, penalty="bic").penalty == pytest.approx(2 * np.log(3000))
+
+
+@pytest.mark.parametrize("criterion", [ar.MBIC2(), ar.EBIC(), ar.EBIC(g=0.5)])
+@pytest.mark.parametrize("n", [12, 30, 60])
+def test_a_falling_price_still_gives_the_criterions_optimum(n, criterion, rng):
+    for _ in range(40):
+        y = np.repeat(rng.normal(0, 3, n // 3), 3) + rng.standard_normal(n)
+        losses = [ar.segment(y, n_segments=k + 1, sigma=1, method="exact").objective for k in range(n)]
+        least = min(loss + criterion(k, n, n - 1) for k, loss in enumerate(losses))
+        assert ar.segment(y, penalty=criterion, sigma=1, method="exact").objective == pytest.approx(least)

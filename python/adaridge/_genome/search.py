@@ -99,7 +99,7 @@ def _cut_all(
         price, found = 0.0, at(options.n_segments)
     else:
         criterion = options.criterion or criteria.Price(pricing.auto_penalty(n))
-        price, found = pricing.settle(criterion, n, 1, priced).result
+        price, found = pricing.settle(criterion, n, 1, priced, pricing.is_exact(options.method, n)).result
     breakpoints, _, clipped, converged = zip(*found, strict=True)
     return list(breakpoints), price, sum(clipped), all(converged)
 

@@ -1,7 +1,7 @@
 //! Signals that are surveyed once, and what can be read off them without a search.
 
 use crate::convert::{FloatArray, Floats, IndexArray, detached, indices, optional};
-use adaridge_core::segmentation::{self, CLIP_RADIUS, Survey, Values, noise};
+use adaridge_core::segmentation::{self, CLIP_RADIUS, SHORT, Survey, Values, noise};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -74,6 +74,7 @@ fn outliers<'py>(
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("CLIP_RADIUS", CLIP_RADIUS)?;
+    module.add("SHORT", SHORT)?;
     module.add("MEDIAN_MAGNITUDE", noise::MEDIAN_MAGNITUDE)?;
     module.add_class::<KeptSurvey>()?;
     module.add_function(wrap_pyfunction!(estimate_noise, module)?)?;

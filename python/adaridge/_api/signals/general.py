@@ -63,6 +63,9 @@ class General(Problem):
     def charged(self, result: Segmentation) -> int:
         return result.n_parameters - self.free
 
+    def is_exact(self) -> bool:
+        return False
+
     def results(self, goal: Goal) -> list[Segmentation]:
         if not isinstance(goal, list):
             raise ValueError("n_segments needs D to be first differences")

@@ -1,14 +1,16 @@
 """What a breakpoint costs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Generic, NamedTuple, TypeVar
 
-from adaridge import _checks
+from adaridge import _checks, _core
 from adaridge._api import criteria
 from adaridge._api.criteria import Criterion
 
-_MOST_PRICES = 30
+_MOST_PRICES = 60
+_TIE = 1e-6
 
 Result = TypeVar("Result")
 
@@ -27,6 +29,11 @@ def auto_penalty(n: int) -> float:
     return 3 * math.log(n)
 
 
+def is_exact(method: str, n: int) -> bool:
+    """Whether a method promises the optimum on n points."""
+    return method == "exact" or (method == "refined" and n <= _core.SHORT)
+
+
 class Settled(NamedTuple, Generic[Result]):
     """``penalty`` is the criterion's charge, shared out among the breakpoints."""
 
@@ -35,32 +42,77 @@ class Settled(NamedTuple, Generic[Result]):
     result: Result
 
 
+class _Trial(NamedTuple):
+    """The best segmentation at one price."""
+
+    k: int
+    price: float
+    loss: float
+
+    def least_loss(self, k: int) -> float:
+        """With less, k breakpoints would have won at this price."""
+        return self.loss - self.price * (k - self.k)
+
+
+def _open_prices(
+    trials: list[_Trial], charge: Callable[[int], float], most: int, best: float
+) -> Iterator[float]:
+    """A price for each range of sizes that the trials leave room to beat ``best`` in.
+
+    A concave charge plus a linear bound on the loss is least at an end, so only corners need a look.
+    """
+    trials = sorted(trials, key=lambda trial: (trial.k, -trial.price))
+    for few, many in pairwise(trials):
+        if many.k > few.k + 1 and few.price > many.price:
+            corner = math.floor((few.least_loss(0) - many.least_loss(0)) / (few.price - many.price))
+            sizes = {min(max(k, few.k + 1), many.k - 1) for k in (corner, corner + 1)}
+            if any(max(few.least_loss(k), many.least_loss(k)) + charge(k) < best - _TIE for k in sizes):
+                yield (few.loss - many.loss) / (many.k - few.k)
+    last = trials[-1]
+    if last.k < most and last.least_loss(most) + charge(most) < best - _TIE:
+        yield (charge(most) - charge(last.k)) / (most - last.k)
+
+
 def settle(
-    criterion: Criterion, n: int, width: int, solve: Callable[[float], tuple[Result, int, float]]
+    criterion: Criterion, n: int, width: int, solve: Callable[[float], tuple[Result, int, float]], prove: bool
 ) -> Settled[Result]:
     """Segment n points at the price of the next breakpoint, until that price agrees with their number.
 
     A breakpoint brings ``width`` parameters besides its place. ``solve`` takes a price, and returns a
-    result with its number of breakpoints and its objective at that price.
+    result with its number of breakpoints and its objective at that price. Where the price falls with that
+    number, several may agree; ``prove`` asks for the few further runs that rule the others out.
     """
     factor = {criteria.BIC: width + 1, criteria.AIC: width}.get(type(criterion), 1)
+    concave = type(criterion) in (criteria.MBIC2, criteria.EBIC)
 
     def charge(k: int) -> float:
         return factor * criteria.charge(criterion, k, n, max(n - 1, 1))
 
-    prices: list[float] = []
-    best: Settled[Result] | None = None
-    k = 0
-    while True:
-        price = max(charge(k + 1) - charge(k), 0.0)
-        if best and (
-            len(prices) == _MOST_PRICES or any(math.isclose(price, old, rel_tol=1e-6) for old in prices)
-        ):
-            return best
-        prices.append(price)
+    def attempt(price: float) -> Settled[Result]:
         result, k, objective = solve(price)
+        trials.append(_Trial(k, price, objective - k * price))
         if k and not math.isclose(charge(k), k * price):
-            objective, price = objective - k * price + charge(k), charge(k) / k
+            return Settled(objective - k * price + charge(k), charge(k) / k, result)
+        return Settled(objective, price, result)
+
+    def wanted() -> Iterator[float]:
+        yield charge(size + 1) - charge(size)
+        if prove and concave:
+            yield from _open_prices(trials, charge, n - 1, best.objective)
+
+    def is_new(price: float) -> bool:
+        return not any(math.isclose(price, trial.price, rel_tol=1e-6) for trial in trials)
+
+    trials: list[_Trial] = []
+    best = attempt(max(charge(1) - charge(0), 0.0))
+    size = trials[0].k
+    while len(trials) < _MOST_PRICES:
+        price = next(filter(is_new, (max(price, 0.0) for price in wanted())), None)
+        if price is None:
+            break
+        found = attempt(price)
         # A tie goes to the later price, which agrees better with the number of breakpoints.
-        if best is None or objective < best.objective + 1e-6:
-            best = Settled(objective, price, result)
+        better = found.objective < best.objective + _TIE
+        best = found if better else best
+        size = trials[-1].k if better or not concave else size
+    return best

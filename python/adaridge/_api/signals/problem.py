@@ -135,12 +135,15 @@ class Problem(ABC):
         """How many penalties a result pays."""
         return len(result.breakpoints)
 
+    def is_exact(self) -> bool:
+        return pricing.is_exact(self.request.method, self.usable)
+
     def minimise(self, criterion: Criterion) -> Segmentation:
         def at(price: float) -> tuple[Segmentation, int, float]:
             (result,) = self.solve([price])
             return result, self.charged(result), result.objective
 
-        objective, penalty, result = pricing.settle(criterion, self.usable, self.width, at)
+        objective, penalty, result = pricing.settle(criterion, self.usable, self.width, at, self.is_exact())
         if (objective, penalty) == (result.objective, result.penalty):
             return result
         return replace(result, objective=objective, penalty=penalty)

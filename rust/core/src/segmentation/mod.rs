@@ -31,7 +31,7 @@ use partition::Effort;
 /// Standard deviations from the running median at which outliers are clipped.
 pub const CLIP_RADIUS: f64 = 3.0;
 /// Up to this length, trying every position takes a fraction of a millisecond, so nothing is screened.
-const SHORT: usize = 2048;
+pub const SHORT: usize = 2048;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
