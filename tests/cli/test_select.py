@@ -124,3 +124,10 @@ def test_the_event_of_a_survival_table(censored, event, flags, run, rng):
 def test_an_event_that_never_occurs_is_refused(run, table):
     done = run("select", "table.csv", "--response", "site", "--contrast", "binomial", "--event", "West")
     assert "never holds 'West', only 'None', 'north', 'west'" in done.stderr
+
+
+def test_other_codes_ask_for_the_event_and_are_listed(run, table):
+    table.with_columns(y=np.resize([1, 2, 1, 2, -9], 300)).write_csv("coded.csv")
+    command = ["select", "coded.csv", "--response", "y", "--contrast", "binomial"]
+    assert "holds 2; name the value that counts as 1 with --event" in run(*command).stderr
+    assert "in 120 rows, and '-9.0', '1.0' as 0" in run(*command, "--event", 2).stderr

@@ -180,3 +180,11 @@ def test_a_cnr_that_was_read_in_python_is_written_without_a_guess(tmp_path):
     assert_allclose(
         pl.read_csv(tmp_path / "out.cns", separator="\t", columns=["log2"])["log2"], result.segments["mean"]
     )
+
+
+def test_frames_that_were_stacked_under_keys_are_not_averaged(table):
+    one = pd.DataFrame(table.select("chrom", "pos", log2="a").to_dict(as_series=False))
+    stacked = pd.concat({"first": one, "second": one})
+    with pytest.raises(ValueError, match="'level_0' tells them apart"):
+        ar.segment_genome(stacked)
+    assert ar.segment_genome(stacked, sample="level_0").samples["sample"].to_list() == ["first", "second"]

@@ -13,6 +13,8 @@ from adaridge._cli import options
 from adaridge._cli.terminal import Progress, printable, say
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from adaridge._files.regression import Regression
 
 
@@ -38,6 +40,15 @@ def _as_json(fit: Selection, data: "Regression") -> str:
         "converged": fit.converged,
     }
     return json.dumps(report, indent=2)
+
+
+def _require_zeros_and_ones(status: "pl.Series") -> None:
+    others = status.filter((status != 0) & (status != 1))
+    if len(others):
+        raise ValueError(
+            f"the response {status.name!r} must be 0 or 1, but it holds {others[0]:g}; "
+            "name the value that counts as 1 with --event"
+        )
 
 
 @click.command(
@@ -79,7 +90,7 @@ def select(
 
     TABLE is a CSV or TSV file with a header, compressed or not; - is standard input. A column of text is
     a factor, whose levels enter or leave together. A response of two texts is 1 for the later in sorted
-    order, unless --event says otherwise, or it is a survival status in usual words such as dead and alive.
+    order, unless --event says otherwise, or it is the status for cox, in usual words such as dead and alive.
     """
     from adaridge._files.regression import Roles, read_regression
 
@@ -90,8 +101,10 @@ def select(
         data = read_regression(table, roles, drop_missing, event)
         if data.n_dropped:
             say(f"Rows left out for missing values: {data.n_dropped:,}")
-        if data.guess:
-            say(data.guess)
+        if data.coding:
+            say(data.coding)
+        if given["contrast"] == "binomial" or (given["contrast"] == "cox" and data.y.width == 2):
+            _require_zeros_and_ones(data.y[:, -1])
         progress.begin(f"selecting among {data.X.width:,} columns")
         fit = select_columns(
             data.X,

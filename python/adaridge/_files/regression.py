@@ -13,8 +13,8 @@ from adaridge._tables.columns import find, key, listing
 from adaridge._tables.samples import refuse
 from adaridge._warnings import warn
 
-_EVENTS = "dead deceased death died event failed failure relapse relapsed progressed recurred yes true"
-_CENSORINGS = "alive living censored survived none noevent diseasefree no false"
+_EVENTS = "dead deceased death died dod event failed failure relapse relapsed progressed recurred yes true"
+_CENSORINGS = "alive living ned censored survived none noevent diseasefree no false"
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Regression:
     sources: list[str]
     forced: list[int]
     n_dropped: int
-    guess: str | None
+    coding: str | None
 
 
 def _warn_of_alike_levels(column: pl.Series) -> None:
@@ -95,8 +95,13 @@ def _response(column: pl.Series, event: str | None, survival: bool) -> pl.Series
     return _named_class(column, event).cast(pl.Float64).alias(f"{column.name}[{event}]")
 
 
-def _guess(coded: pl.Series) -> str:
-    return f"{coded.name} counts as 1, in {coded.sum():,.0f} rows; --event names another class"
+def _coding(column: pl.Series, coded: pl.Series, named: bool) -> str | None:
+    """What the user should be told, unless nothing was recoded or they named one of two classes."""
+    if coded.name == column.name or (named and column.n_unique() <= 2):
+        return None
+    others = listing(column.filter(coded == 0).unique().sort().cast(pl.String).to_list())
+    advice = "" if named else "; --event names another class"
+    return f"{coded.name} counts as 1, in {coded.sum():,.0f} rows, and {others} as 0{advice}"
 
 
 def _complete(frame: pl.DataFrame, drop_missing: bool) -> pl.DataFrame:
@@ -160,5 +165,5 @@ def read_regression(path: Path, roles: Roles, drop_missing: bool, event: str | N
             sources=sources,
             forced=[place for place, name in enumerate(sources) if name in roles.force],
             n_dropped=table.frame.height - frame.height,
-            guess=_guess(responses[-1]) if event is None and last.dtype == pl.String else None,
+            coding=_coding(last, responses[-1], event is not None),
         )

@@ -60,7 +60,8 @@ def _cns(table: pl.DataFrame, scale: Scale) -> bytes:
         log2, depth = mean, 2**mean
     else:
         usual = _usual_depth(table) if scale == "depth" else 1.0
-        log2, depth = (mean.clip(lower_bound=0) / usual).log(2).clip(lower_bound=NO_COVERAGE), mean
+        depth = mean.clip(lower_bound=0)
+        log2 = (depth / usual).log(2).clip(lower_bound=NO_COVERAGE)
     if scale != "depth" and "depth" in table.columns:
         depth = pl.col("depth").fill_null(0)
     gene = pl.col("gene") if "gene" in table.columns else pl.lit("-")

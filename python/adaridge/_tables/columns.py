@@ -29,7 +29,7 @@ _SIGNALS = (
 )
 _ANNOTATIONS = (
     "id index order row rowid name clone probe probeid marker snp bin gc gccontent map mappability baf "
-    "probes nummark npoints width length size strand unnamed0"
+    "probes nummark npoints width length size strand unnamed0 level0 level1 level2 level3"
 )
 # Array exports give each sample several columns, as in "NA12878.Log R Ratio".
 _ARRAY_SIGNAL = re.compile(r"(.+?)[._ ]log[._ ]?r[._ ]?ratio", re.IGNORECASE)

@@ -66,15 +66,19 @@ def _series(name: str, column: Any) -> pl.Series:
 
 
 def _index_columns(table: Any, wanted: Wanted) -> list[pl.Series]:
-    """The levels of a pandas index that have a role, as those of ``set_index(["chrom", "pos"])`` do."""
+    """The levels of a pandas index that have a role, and the unnamed ones that may tell samples apart."""
     if not hasattr(getattr(table, "index", None), "get_level_values"):
         return []
-    asked = [name for name in vars(wanted).values() if isinstance(name, str)]
-    return [
-        _series(name, table.index.get_level_values(level))
-        for level, name in enumerate(table.index.names)
-        if isinstance(name, str) and name not in table.columns and (is_known(name) or name in asked)
-    ]
+    asked, names = [name for name in vars(wanted).values() if isinstance(name, str)], table.index.names
+    found = []
+    for level, name in enumerate(names):
+        if name is None and level < len(names) - 1:
+            name = f"level_{level}"
+        elif not (isinstance(name, str) and (is_known(name) or name in asked)):
+            continue
+        if name not in table.columns:
+            found.append(_series(name, table.index.get_level_values(level)))
+    return found
 
 
 def as_frame(table: Any, wanted: Wanted) -> pl.DataFrame:

@@ -27,10 +27,10 @@ def scale_of(column: str) -> Scale | None:
 
 
 def marks_gaps_by_minus_one(ratios: pl.Series) -> bool:
-    """As Control-FREEC does. Log2 ratios would have other negative values, or lie around 0."""
+    """As Control-FREEC does. Log2 ratios would have other negative values, or be mostly 0."""
     gaps = ratios == -1
     others = ratios.filter(~gaps).drop_nans()
-    return gaps.any() and not (others < 0).any() and 2 * (others > 0.5).sum() > len(others)
+    return gaps.any() and not (others < 0).any() and 2 * (others > 0).sum() > len(others)
 
 
 def judge(chromosomes: Sequence[Chromosome], named: Scale | None) -> tuple[Scale, str | None]:
