@@ -12,6 +12,7 @@ from stored.results import X, results
 
 @pytest.mark.parametrize("release", ["0.1.0"])
 def test_stored_results_open_whole(release, tmp_path):
+    pytest.importorskip("numpy._core", reason="NumPy before 1.26.1 cannot read the arrays of NumPy 2")
     old, new = pickle.loads(Path(__file__).with_name(f"{release}.pickle").read_bytes()), results()
     for name, result in old.items():
         assert type(result) is type(new[name])
