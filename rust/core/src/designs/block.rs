@@ -1,12 +1,12 @@
 //! Products with a few standardised columns.
 
 use super::Standardised;
+use super::store::Column;
 use crate::Result;
 use crate::linalg::{add_gram, add_scaled, dot, symmetrise};
 use crate::runtime::{Runtime, memory, no_workspace, simd, tiles};
 use faer::Mat;
 use std::ops::Range;
-use std::sync::Arc;
 
 /// Multiply-adds that make a task worth a thread.
 const TASK: usize = 1 << 21;
@@ -17,15 +17,11 @@ const GRAM_ROWS: usize = 256;
 pub struct Block<'a> {
     source: &'a Standardised<'a>,
     columns: Vec<usize>,
-    stored: Option<Vec<Arc<Vec<f64>>>>,
+    stored: Option<Vec<Column>>,
 }
 
 impl<'a> Block<'a> {
-    pub(super) fn new(
-        source: &'a Standardised,
-        columns: &[usize],
-        stored: Option<Vec<Arc<Vec<f64>>>>,
-    ) -> Self {
+    pub(super) fn new(source: &'a Standardised, columns: &[usize], stored: Option<Vec<Column>>) -> Self {
         Self { source, columns: columns.to_vec(), stored }
     }
 

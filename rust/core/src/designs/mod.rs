@@ -5,6 +5,7 @@ mod dense;
 mod kernels;
 mod sparse;
 mod standardised;
+mod store;
 
 pub use block::Block;
 pub use dense::{Dense, Entry};

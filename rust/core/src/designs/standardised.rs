@@ -1,12 +1,12 @@
 //! A design with centred and scaled columns and a column of ones, without a copy of the whole.
 
+use super::store::Store;
 use super::{Block, Design, Moments};
 use crate::runtime::{Runtime, memory, tiles};
 use crate::{Result, refuse};
 use faer::MatRef;
-use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 /// Column j is read as (x - centres[j]) * factors[j]. A constant column has the factor 0.
 pub struct Scaling {
@@ -66,7 +66,7 @@ fn refuse_column<T>(design: &dyn Design, column: usize) -> Result<T> {
 pub struct Standardised<'a> {
     pub design: &'a dyn Design,
     pub scaling: Scaling,
-    store: Mutex<BTreeMap<usize, Arc<Vec<f64>>>>,
+    store: Mutex<Store>,
 }
 
 impl<'a> Standardised<'a> {
@@ -109,22 +109,15 @@ impl<'a> Standardised<'a> {
             return Ok(Block::new(self, columns, None));
         }
         let mut store = self.store.lock().expect("nothing panics under the lock");
-        let missing: Vec<usize> = columns.iter().copied().filter(|j| !store.contains_key(j)).collect();
-        if store.len() + missing.len() > room {
-            store.retain(|j, _| columns.contains(j));
-        }
-        if !missing.is_empty() {
-            memory::ensure(missing.len() * self.rows() * size_of::<f64>())?;
-            let mut fresh = vec![vec![0.0; self.rows()]; missing.len()];
-            for rows in tiles(0..self.rows(), self.design.tile_rows()) {
+        let stored = store.fetch(columns, self.rows(), room, |missing, mut fresh| {
+            tiles(0..self.rows(), self.design.tile_rows()).try_for_each(|rows| {
                 runtime.check()?;
                 let mut out: Vec<&mut [f64]> =
                     fresh.iter_mut().map(|column| &mut column[rows.clone()]).collect();
-                self.read(rows, &missing, &mut out)?;
-            }
-            store.extend(missing.into_iter().zip(fresh.into_iter().map(Arc::new)));
-        }
-        Ok(Block::new(self, columns, Some(columns.iter().map(|j| store[j].clone()).collect())))
+                self.read(rows, missing, &mut out)
+            })
+        })?;
+        Ok(Block::new(self, columns, Some(stored)))
     }
 
     pub fn moments(&self, runtime: &Runtime, weights: &[f64], vector: &[f64]) -> Result<Vec<Moments>> {
