@@ -67,10 +67,10 @@ def _open_prices(
             corner = math.floor((few.least_loss(0) - many.least_loss(0)) / (few.price - many.price))
             sizes = {min(max(k, few.k + 1), many.k - 1) for k in (corner, corner + 1)}
             if any(max(few.least_loss(k), many.least_loss(k)) + charge(k) < best - _TIE for k in sizes):
-                yield (few.loss - many.loss) / (many.k - few.k)
+                yield max(few.loss - many.loss, 0.0) / (many.k - few.k)
     last = trials[-1]
     if last.k < most and last.least_loss(most) + charge(most) < best - _TIE:
-        yield (charge(most) - charge(last.k)) / (most - last.k)
+        yield max(charge(most) - charge(last.k), 0.0) / (most - last.k)
 
 
 def settle(
@@ -88,6 +88,9 @@ def settle(
     def charge(k: int) -> float:
         return factor * criteria.charge(criterion, k, n, max(n - 1, 1))
 
+    def next_price(k: int) -> float:
+        return max(charge(k + 1) - charge(k), 0.0)
+
     def attempt(price: float) -> Settled[Result]:
         result, k, objective = solve(price)
         trials.append(_Trial(k, price, objective - k * price))
@@ -96,7 +99,7 @@ def settle(
         return Settled(objective, price, result)
 
     def wanted() -> Iterator[float]:
-        yield charge(size + 1) - charge(size)
+        yield next_price(size)
         if prove and concave:
             yield from _open_prices(trials, charge, n - 1, best.objective)
 
@@ -104,15 +107,16 @@ def settle(
         return not any(math.isclose(price, trial.price, rel_tol=1e-6) for trial in trials)
 
     trials: list[_Trial] = []
-    best = attempt(max(charge(1) - charge(0), 0.0))
+    best = attempt(next_price(0))
     size = trials[0].k
     while len(trials) < _MOST_PRICES:
-        price = next(filter(is_new, (max(price, 0.0) for price in wanted())), None)
+        price = next(filter(is_new, wanted()), None)
         if price is None:
             break
         found = attempt(price)
-        # A tie goes to the later price, which agrees better with the number of breakpoints.
-        better = found.objective < best.objective + _TIE
+        # A tie goes to the price that agrees with the number of breakpoints.
+        agrees = price == next_price(trials[-1].k)
+        better = found.objective < best.objective + (_TIE if agrees else -_TIE)
         best = found if better else best
         size = trials[-1].k if better or not concave else size
     return best
