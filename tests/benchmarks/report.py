@@ -1,10 +1,10 @@
 """The results as Markdown tables and a plot, and their places in docs/benchmarks.md."""
 
 import itertools
-import re
 
 import environments
 from cells import Figure, rounded
+from pages import markdown, with_tables
 
 PAGE = environments.ROOT / "docs" / "benchmarks.md"
 PLOT = PAGE.with_suffix(".svg")
@@ -12,11 +12,11 @@ PLOT = PAGE.with_suffix(".svg")
 
 def table(rows):
     columns = list(dict.fromkeys(column for row in rows for column in row))
-    lines = [columns, ["---"] * len(columns)]
+    lines = []
     for above, row in itertools.pairwise([{}, *rows]):
         cells = [str(row.get(column, "")) for column in columns]
         lines.append(["", *cells[1:]] if row[columns[0]] == above.get(columns[0]) else cells)
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return markdown(columns, lines)
 
 
 def label(row):
@@ -70,9 +70,6 @@ def rewrite(results):
     parts = {study: table(result["rows"]) for study, result in results.items()}
     parts |= {"verdict": verdict(results), "setting": setting(results)}
     parts["plot"] = f"![Speed-up over the peer, case by case]({PLOT.name})"
-    text = PAGE.read_text(encoding="utf-8")
-    for name, part in parts.items():
-        place = re.search(f"<!-- {name} -->\n(.*?)<!-- end -->", text, re.DOTALL)
-        text = f"{text[: place.start(1)]}\n{part}\n\n{text[place.end(1) :]}"
+    text = with_tables(PAGE.read_text(encoding="utf-8"), parts)
     plot(results, PLOT)
     PAGE.write_text(text, encoding="utf-8")

@@ -4,10 +4,10 @@ import shutil
 from pathlib import Path
 
 import click
+from pages import with_tables
 from PIL import Image
 
 from paper import figures, tables
-from paper.page import with_tables
 from paper.studies import RUNS
 
 ROOT = Path(__file__).resolve().parents[2]

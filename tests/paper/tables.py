@@ -3,17 +3,13 @@
 from itertools import product
 
 import numpy as np
+from pages import markdown
 
 from paper import published, studies
 from paper.published import MEASURES
 from paper.trials import column, excess
 
 _NAMES = {"ar": '`"ar"`', "refined": '`"refined"`'}
-
-
-def _markdown(header, rows):
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
 def _share(flags):
@@ -27,7 +23,7 @@ def _joined(numbers, digits=2):
 def _against_stepwise(rows):
     """The table of named BIC differences."""
     header = ["", "below stepwise", "equal", "above", "at or below", "mean difference", "mean square"]
-    return _markdown(
+    return markdown(
         header,
         [
             [name, *map(_share, (d < 0, d == 0, d > 0, d <= 0)), f"{d.mean():z.2f}", f"{np.mean(d**2):.2f}"]
@@ -41,7 +37,7 @@ def weights(curves):
     ratios = {(row["q"], row["gamma"]): np.interp(3, sizes, row["curve"]) / 3 ** row["q"] for row in curves}
     gammas = studies.weights.GAMMAS
     rows = [[q, *(f"{ratios[q, gamma]:.3f}" for gamma in gammas)] for q in studies.weights.NORMS]
-    return {"weights": _markdown(["q", *(f"gamma = {gamma}" for gamma in gammas)], rows)}
+    return {"weights": markdown(["q", *(f"gamma = {gamma}" for gamma in gammas)], rows)}
 
 
 def orthogonal(result):
@@ -50,8 +46,8 @@ def orthogonal(result):
         [name, _share(excess(result["records"], method, "exact") == 0)] for method, name in _NAMES.items()
     ]
     return {
-        "dynamics": _markdown(["K", "limit", "steps"], dynamics),
-        "proposition": _markdown(["method", "at the all-subset optimum"], shares),
+        "dynamics": markdown(["K", "limit", "steps"], dynamics),
+        "proposition": markdown(["method", "at the all-subset optimum"], shares),
     }
 
 
@@ -70,7 +66,7 @@ def convergence(result):
         ["coefficients that return from zero", "none", returned.sum()],
         ['BIC above that of `"refined"`, mean', "", f"{above.mean():.1f}"],
     ]
-    return {"convergence": _markdown(["", "paper", "ours"], rows)}
+    return {"convergence": markdown(["", "paper", "ours"], rows)}
 
 
 def correlated(records):
@@ -103,9 +99,9 @@ def correlated(records):
     variants = [f"{name}, sigma {sigma}" for sigma in ("known", "unknown") for name in _NAMES.values()]
     distances = [[scenario, *(distance(scenario, measure) for measure in MEASURES)] for scenario in (1, 2)]
     return {
-        "table-1": _markdown(["scenario", "rho", *sides], [[*key, *cells(*key)] for key in settings]),
-        "distance": _markdown(["scenario", *MEASURES.values()], distances),
-        "optimum": _markdown(["scenario", "rho", *variants], [[*key, *optimal(*key)] for key in settings]),
+        "table-1": markdown(["scenario", "rho", *sides], [[*key, *cells(*key)] for key in settings]),
+        "distance": markdown(["scenario", *MEASURES.values()], distances),
+        "optimum": markdown(["scenario", "rho", *variants], [[*key, *optimal(*key)] for key in settings]),
     }
 
 
@@ -125,8 +121,8 @@ def high_dimensional(records):
         )
     sides = [heading for name in _NAMES.values() for heading in (f"{name}: median", "at or below")]
     return {
-        "wide-errors": _markdown(["criterion", "p", *MEASURES.values()], errors),
-        "wide-criteria": _markdown(["criterion", "p", *sides], differences),
+        "wide-errors": markdown(["criterion", "p", *MEASURES.values()], errors),
+        "wide-criteria": markdown(["criterion", "p", *sides], differences),
     }
 
 
@@ -180,6 +176,6 @@ def segmentation(result):
         )
     header = ["n", "method", "at the optimum", "excess, mean / largest", "three breakpoints"]
     return {
-        "calibration": _markdown(["n", "start", *study.SCALES], calibration),
-        "segmentation": _markdown(header, rows),
+        "calibration": markdown(["n", "start", *study.SCALES], calibration),
+        "segmentation": markdown(header, rows),
     }

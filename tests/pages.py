@@ -1,6 +1,11 @@
-"""The marked blocks of the manual's page."""
+"""The tables that the studies write, and the marked blocks of the manual that hold them."""
 
 import re
+
+
+def markdown(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
 def with_tables(text, tables):
