@@ -28,3 +28,11 @@ def test_stored_results_open_whole(release, tmp_path):
     assert_array_equal(old["matrix"].build(4).toarray(), new["matrix"].build(4).toarray())
     old["genome"].write(tmp_path / "old.cns")
     assert (tmp_path / "old.cns").read_text().splitlines()[2].startswith("1\t20\t30\t-\t")
+
+
+def test_a_genome_that_was_stored_without_scales_can_be_written(tmp_path):
+    genome = results()["genome"]
+    genome.write(tmp_path / "new.seg")
+    del vars(genome)["_scales"]
+    pickle.loads(pickle.dumps(genome)).write(tmp_path / "old.seg")
+    assert (tmp_path / "old.seg").read_text() == (tmp_path / "new.seg").read_text()

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -71,6 +71,10 @@ class GenomeSegmentation:
         if guess:
             warn(guess, UserWarning)
         atomic.write({path: data})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Early pickles have no scales.
+        vars(self).update({"_scales": dict.fromkeys(state["_points"])} | state)
 
     def __repr__(self) -> str:
         count = self.samples.height
