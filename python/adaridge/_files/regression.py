@@ -73,11 +73,14 @@ def _says_event(text: str) -> int:
     return (word in _EVENTS.split()) - (word in _CENSORINGS.split())
 
 
+def _levels(column: pl.Series) -> str:
+    return listing(column.unique().sort().cast(pl.String).to_list())
+
+
 def _named_class(column: pl.Series, event: str) -> pl.Series:
     wanted = event if column.dtype == pl.String else pl.Series([event]).cast(pl.Float64, strict=False)[0]
     if wanted is None or not (column == wanted).any():
-        levels = listing(column.unique().sort().cast(pl.String).to_list())
-        raise ValueError(f"the response {column.name!r} never holds {event!r}, only {levels}")
+        raise ValueError(f"the response {column.name!r} never holds {event!r}, only {_levels(column)}")
     return column == wanted
 
 
@@ -99,7 +102,7 @@ def _coding(column: pl.Series, coded: pl.Series, named: bool) -> str | None:
     """What the user should be told, unless nothing was recoded or they named one of two classes."""
     if coded.name == column.name or (named and column.n_unique() <= 2):
         return None
-    others = listing(column.filter(coded == 0).unique().sort().cast(pl.String).to_list())
+    others = _levels(column.filter(coded == 0))
     advice = "" if named else "; --event names another class"
     return f"{coded.name} counts as 1, in {coded.sum():,.0f} rows, and {others} as 0{advice}"
 

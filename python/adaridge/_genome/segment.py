@@ -21,7 +21,7 @@ from adaridge._genome.result import GenomeSegmentation, combine
 from adaridge._genome.search import Stretch, segment_sample
 from adaridge._plugins.interfaces import Contrast
 from adaridge._tables import columns, samples
-from adaridge._tables.points import Chromosome, bare_name
+from adaridge._tables.points import Chromosome, without_chr
 from adaridge._tables.samples import Sample
 from adaridge._warnings import ConvergenceWarning, warn
 
@@ -83,8 +83,8 @@ def _merged(chromosomes: list[Chromosome]) -> list[str]:
 
 def _spelt_twice(chromosomes: list[Chromosome]) -> list[str]:
     """Names such as 1 and chr1, which tables get when files are joined."""
-    counts = Counter(bare_name(part.name) for part in chromosomes)
-    alike = [part.name for part in chromosomes if counts[bare_name(part.name)] > 1]
+    counts = Counter(without_chr(part.name) for part in chromosomes)
+    alike = [part.name for part in chromosomes if counts[without_chr(part.name)] > 1]
     return [f"chromosomes with alike names were kept apart: {columns.listing(alike)}"] if alike else []
 
 

@@ -1,5 +1,6 @@
 """The built-in contrasts. Their losses are Rust kernels."""
 
+import copy
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -35,8 +36,8 @@ class BuiltIn(Contrast):
         return value
 
     def _with_scale(self, value: float) -> Self:
-        scaled = object.__new__(type(self))
-        vars(scaled).update(vars(self), **{str(self._scale): value})
+        scaled = copy.copy(self)
+        setattr(scaled, str(self._scale), value)
         return scaled
 
     def _kernel(self, y: Floats, weights: Floats | None) -> Kernel:

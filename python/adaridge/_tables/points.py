@@ -22,12 +22,12 @@ class Chromosome:
     depth: Floats | None
 
 
-def bare_name(name: str) -> str:
+def without_chr(name: str) -> str:
     return name.casefold().removeprefix("chr")
 
 
 def natural_order(name: str) -> tuple[int, list[str], str]:
     """1, 2, ..., 10, ..., X, Y, M, and then scaffolds."""
-    bare = bare_name(name)
+    bare = without_chr(name)
     rank = 0 if bare.isdecimal() else {"x": 1, "y": 2, "m": 3, "mt": 3}.get(bare, 4)
     return rank, [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", bare)], name

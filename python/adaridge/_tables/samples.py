@@ -184,6 +184,8 @@ def _are_single_bases(frame: pl.DataFrame, columns: Columns) -> bool:
 def _refuse_hidden_samples(frame: pl.DataFrame, columns: Columns) -> None:
     """Rows at one position are averaged, which must not happen to different samples."""
     place = columns.position or columns.start
+    if place is None:
+        return
     labels = [
         column.name
         for column in frame
@@ -192,7 +194,7 @@ def _refuse_hidden_samples(frame: pl.DataFrame, columns: Columns) -> None:
         # Names of probes tell repeats apart too, but each has few rows.
         and 1 < column.n_unique() <= frame.height / 3
     ]
-    if place is None or not labels:
+    if not labels:
         return
     keys = [name for name in (columns.sample, columns.chromosome, place) if name is not None]
     placed = frame.drop_nulls(keys)

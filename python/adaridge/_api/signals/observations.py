@@ -78,12 +78,14 @@ class Observations:
         if not isinstance(self.contrast, Scaled) or self.contrast._scale_value() is not None:
             return
         step = max(len(self.observed) // _SCALE_SAMPLE, 1)
-        rows, eta = self.observed[::step], pilot.fitted()[::step]
+        positions = np.arange(0, len(self.observed), step)
+        rows, segments = self.observed[positions], np.searchsorted(pilot.breakpoints, positions, side="right")
+        eta = pilot.means[segments]
         if isinstance(self.contrast, Huber):
             # The pilot's means include the outliers.
-            values = self.y[rows] if self.offset is None else self.y[rows] - self.offset[rows]
-            positions = np.arange(0, len(self.observed), step)
-            eta = _medians(values, np.searchsorted(pilot.breakpoints, positions, side="right"))
+            eta = _medians(
+                self.y[rows] if self.offset is None else self.y[rows] - self.offset[rows], segments
+            )
         elif isinstance(self.contrast, LogLink):
             eta = np.log(np.maximum(eta, 1e-300))
         eta = eta if self.offset is None else eta + self.offset[rows]
