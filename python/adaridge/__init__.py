@@ -3,27 +3,28 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from adaridge import simulate, testing
-from adaridge._api.criteria import AIC, BIC, EBIC, MBIC, MBIC2
-from adaridge._api.minimize import Minimum, minimize
-from adaridge._api.ridge import RidgeRun, adaptive_ridge, ridge_path
-from adaridge._api.segment import segment, segment_path
-from adaridge._api.segmentation import Segmentation
-from adaridge._api.select import select
-from adaridge._api.selection import Selection, SelectionPath
+from adaridge import _pickles, simulate, testing
 from adaridge._core import __version__
-from adaridge._plugins.contrasts import Binomial, Cox, Gamma, Gaussian, Huber, NegativeBinomial, Poisson
+from adaridge._models.contrasts import Binomial, Cox, Gamma, Gaussian, Huber, NegativeBinomial, Poisson
+from adaridge._models.criteria import AIC, BIC, EBIC, MBIC, MBIC2
+from adaridge._models.matrices import Difference, Graph, Grid, Identity, Stack, Subset
 from adaridge._plugins.interfaces import Contrast, PenaltyMatrix, PluginError, hookimpl
-from adaridge._plugins.matrices import Difference, Graph, Grid, Identity, Stack, Subset
 from adaridge._plugins.registry import PluginInfo, list_plugins, plugin_manager
+from adaridge._ridge import RidgeRun, adaptive_ridge, ridge_path
+from adaridge._segmentation.entry import segment, segment_path
+from adaridge._segmentation.result import Segmentation
+from adaridge._selection.entry import select
+from adaridge._selection.minimize import Minimum, minimize
+from adaridge._selection.result import Selection, SelectionPath
+from adaridge._selection.result import Summary as _Summary
 from adaridge._warnings import ConvergenceWarning, PluginWarning, SeparationWarning, SizeWarning
 
 if TYPE_CHECKING:
     from adaridge._estimators.classifier import AdaptiveRidgeClassifier as AdaptiveRidgeClassifier
     from adaridge._estimators.regressor import AdaptiveRidgeRegressor as AdaptiveRidgeRegressor
     from adaridge._files.signals import read_signal
+    from adaridge._genome.entry import segment_genome
     from adaridge._genome.result import GenomeSegmentation
-    from adaridge._genome.segment import segment_genome
 
 # Names whose modules are slow to import. Those that need an extra stay out of `__all__`.
 _LAZY = {
@@ -31,7 +32,7 @@ _LAZY = {
     "AdaptiveRidgeRegressor": "adaridge._estimators.regressor",
     "GenomeSegmentation": "adaridge._genome.result",
     "read_signal": "adaridge._files.signals",
-    "segment_genome": "adaridge._genome.segment",
+    "segment_genome": "adaridge._genome.entry",
 }
 
 __all__ = [
@@ -88,3 +89,12 @@ def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'adaridge' has no attribute {name!r}")
     return getattr(importlib.import_module(_LAZY[name]), name)
+
+
+def _named_in_old_pickles(name: str) -> Any:
+    if name == "Summary":
+        return _Summary
+    return globals()[name] if name in __all__ and name not in _LAZY else __getattr__(name)
+
+
+_pickles.answer_for_former_modules(_named_in_old_pickles)

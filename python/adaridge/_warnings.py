@@ -3,19 +3,25 @@
 import sys
 import warnings
 
+from adaridge._pickles import public
 
+
+@public
 class ConvergenceWarning(UserWarning):
     """An iteration stopped at its limit. The result's ``converged`` is False."""
 
 
+@public
 class SeparationWarning(UserWarning):
     """The selected columns predict some rows perfectly, so no finite coefficients are the best."""
 
 
+@public
 class SizeWarning(UserWarning):
     """The model has reached the size beyond which the default search distrusts the criterion."""
 
 
+@public
 class PluginWarning(UserWarning):
     """An installed plugin could not be loaded. Everything else still works."""
 

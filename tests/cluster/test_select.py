@@ -9,7 +9,7 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
-from adaridge._api.dask_matrix import DaskMatrix
+from adaridge._designs.dask_matrix import DaskMatrix
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from adaridge import _checks
-from adaridge._api.signals.problem import METHODS
 from adaridge._cli import options
 from adaridge._cli.terminal import Progress, say
 from adaridge._extras import require
+from adaridge._segmentation.problem import METHODS
 
 if TYPE_CHECKING:
     from adaridge._genome.options import Options
@@ -47,8 +47,8 @@ def _segment_files(
 ) -> "GenomeSegmentation":
     from adaridge._files.content import naming_file
     from adaridge._files.signals import read_samples
+    from adaridge._genome.entry import segment_samples
     from adaridge._genome.result import combine
-    from adaridge._genome.segment import segment_samples
 
     results: list[GenomeSegmentation] = []
     names: set[str] = set()

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from adaridge._api.regression import METHODS
-from adaridge._api.select import select as select_columns
-from adaridge._api.selection import Selection
 from adaridge._cli import options
 from adaridge._cli.terminal import Progress, printable, say
+from adaridge._selection.entry import select as select_columns
+from adaridge._selection.problem import METHODS
+from adaridge._selection.result import Selection
 
 if TYPE_CHECKING:
     import polars as pl

@@ -6,11 +6,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from adaridge._api.criteria import Penalty
-from adaridge._api.select import select
-from adaridge._api.selection import Selection
 from adaridge._checks import Floats
+from adaridge._models.criteria import Penalty
 from adaridge._plugins.interfaces import Contrast
+from adaridge._selection.entry import select
+from adaridge._selection.result import Selection
 
 _DESIGN = {"accept_sparse": ["csc", "csr"], "dtype": [np.float64, np.float32, np.int8, np.uint8]}
 

@@ -6,12 +6,14 @@ import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
-from adaridge._api.criteria import Penalty
 from adaridge._checks import Floats
 from adaridge._estimators.base import AdaptiveRidge
+from adaridge._models.criteria import Penalty
+from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast
 
 
+@public
 class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[misc]
     """Binary classification on the columns that `select` chooses. It needs the extra ``sklearn``.
 

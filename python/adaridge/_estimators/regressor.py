@@ -4,12 +4,14 @@ from typing import Any, Self
 
 from sklearn.base import RegressorMixin
 
-from adaridge._api.criteria import Penalty
 from adaridge._checks import Floats
 from adaridge._estimators.base import AdaptiveRidge
+from adaridge._models.criteria import Penalty
+from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast
 
 
+@public
 class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[misc]
     """Regression on the columns that `select` chooses. It needs the extra ``sklearn``.
 

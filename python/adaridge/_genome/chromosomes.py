@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from adaridge._genome.pool import MANY_ROWS, parallel_map
 from adaridge._tables.points import Chromosome, natural_order
 from adaridge._tables.samples import LENGTH, Sample
+from adaridge._threads import MANY_ROWS, parallel_map
 
 # Products and squares of larger numbers could overflow.
 LARGEST_VALUE = 1e100

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from adaridge import _checks
-from adaridge._api.criteria import Criterion
-from adaridge._api.signals import pricing
-from adaridge._api.signals.problem import METHODS
+from adaridge._models.criteria import Criterion
 from adaridge._plugins import binding
 from adaridge._plugins.interfaces import Contrast
+from adaridge._segmentation import pricing
+from adaridge._segmentation.problem import METHODS
 
 
 @dataclass(frozen=True)

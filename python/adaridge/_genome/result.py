@@ -9,6 +9,7 @@ import polars as pl
 
 from adaridge._extras import require
 from adaridge._files import atomic, writers
+from adaridge._pickles import public
 from adaridge._tables.points import Chromosome
 from adaridge._tables.scales import Scale
 from adaridge._warnings import warn
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class GenomeSegmentation:
     """The segments of one or more samples.
@@ -72,9 +74,18 @@ class GenomeSegmentation:
             warn(guess, UserWarning)
         atomic.write({path: data})
 
+    def __getstate__(self) -> dict[str, Any]:
+        # As plain fields, so that the pickle names no private class.
+        points = {name: [vars(part) for part in parts] for name, parts in self._points.items()}
+        return vars(self) | {"_points": points}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Early pickles have no scales.
-        vars(self).update({"_scales": dict.fromkeys(state["_points"])} | state)
+        # Pickles of 0.1.0 hold the chromosomes as objects, and the earliest have no scales.
+        points = {
+            name: [Chromosome(**part) if isinstance(part, dict) else part for part in parts]
+            for name, parts in state["_points"].items()
+        }
+        vars(self).update({"_scales": dict.fromkeys(points)} | state | {"_points": points})
 
     def __repr__(self) -> str:
         count = self.samples.height

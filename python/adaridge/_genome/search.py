@@ -7,18 +7,18 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from adaridge import _core
-from adaridge._api import criteria
-from adaridge._api.segment import segment
-from adaridge._api.signals import pricing
-from adaridge._api.signals.problem import Search
-from adaridge._api.signals.surveyed import Signal
 from adaridge._checks import Floats, Indices
 from adaridge._genome import variance, waves
 from adaridge._genome.options import Options
-from adaridge._genome.pool import parallel_map
+from adaridge._models import criteria
+from adaridge._models.contrasts import Huber, Scaled
 from adaridge._plugins import binding
-from adaridge._plugins.contrasts import Huber, Scaled
 from adaridge._plugins.interfaces import Contrast
+from adaridge._segmentation import pricing
+from adaridge._segmentation.entry import segment
+from adaridge._segmentation.problem import Search
+from adaridge._segmentation.surveyed import Signal
+from adaridge._threads import parallel_map
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from adaridge import _checks
 from adaridge._checks import Floats
-from adaridge._plugins.contrasts import BuiltIn, Cox, Gaussian, Huber
+from adaridge._models.contrasts import BuiltIn, Cox, Gaussian, Huber
 from adaridge._plugins.interfaces import Contrast, PluginError, label
 from adaridge._plugins.registry import resolve_contrast
 

@@ -8,15 +8,18 @@ import numpy as np
 import pluggy
 
 from adaridge._checks import Floats
+from adaridge._pickles import public
 
 hookspec = pluggy.HookspecMarker("adaridge")
 hookimpl = pluggy.HookimplMarker("adaridge")
 
 
+@public
 class PluginError(ValueError):
     """A plugin broke its contract. The message names it."""
 
 
+@public
 class Contrast(ABC):
     """A loss that is a sum over rows, and convex in each row's linear predictor ``eta``.
 
@@ -90,6 +93,7 @@ class Contrast(ABC):
         return _describe(self)
 
 
+@public
 class PenaltyMatrix(ABC):
     """A matrix D. The penalty is paid for each non-zero entry of ``D @ beta``.
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import pluggy
 
+from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast, Hooks, PenaltyMatrix, PluginError
 from adaridge._warnings import PluginWarning, warn
 
@@ -18,6 +19,7 @@ _HOOKS: dict[type, tuple[str, str]] = {
 _Plugin = TypeVar("_Plugin")
 
 
+@public
 @dataclass(frozen=True)
 class PluginInfo:
     """One registered contrast or penalty matrix.

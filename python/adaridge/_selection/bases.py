@@ -14,9 +14,9 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from adaridge import _checks, _core
-from adaridge._api.designs import SparseColumns
-from adaridge._api.ridge import ridge_path
 from adaridge._checks import Floats, Indices
+from adaridge._designs.design import SparseColumns
+from adaridge._ridge import ridge_path
 from adaridge._warnings import ConvergenceWarning
 
 _MOST_COEFFICIENTS = 5000

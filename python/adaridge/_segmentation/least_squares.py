@@ -3,10 +3,10 @@
 import numpy as np
 
 from adaridge import _checks, _core
-from adaridge._api.segmentation import Segmentation
-from adaridge._api.signals.problem import Goal, Problem, Request, Search
-from adaridge._api.signals.surveyed import Signal
-from adaridge._plugins.contrasts import Gaussian
+from adaridge._models.contrasts import Gaussian
+from adaridge._segmentation.problem import Goal, Problem, Request, Search
+from adaridge._segmentation.result import Segmentation
+from adaridge._segmentation.surveyed import Signal
 
 
 class LeastSquares(Problem):

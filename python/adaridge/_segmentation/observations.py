@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaridge import _checks, _core
-from adaridge._api.segmentation import Segmentation
-from adaridge._api.signals.least_squares import LeastSquares
-from adaridge._api.signals.problem import Request
-from adaridge._api.signals.surveyed import Signal
 from adaridge._checks import Floats, Indices
+from adaridge._models.contrasts import Binomial, Cox, Gaussian, Huber, LogLink, Scaled
 from adaridge._plugins import binding
-from adaridge._plugins.contrasts import Binomial, Cox, Gaussian, Huber, LogLink, Scaled
+from adaridge._segmentation.least_squares import LeastSquares
+from adaridge._segmentation.problem import Request
+from adaridge._segmentation.result import Segmentation
+from adaridge._segmentation.surveyed import Signal
 
 # Points from which a dispersion is estimated.
 _SCALE_SAMPLE = 20_000

@@ -10,19 +10,19 @@ import numpy as np
 import polars as pl
 
 from adaridge import _checks
-from adaridge._api.cluster import check_client, cluster_map
-from adaridge._api.criteria import Penalty
 from adaridge._checks import Indices
+from adaridge._cluster import check_client, cluster_map
 from adaridge._genome import summary
 from adaridge._genome.chromosomes import arrange
 from adaridge._genome.options import Options
-from adaridge._genome.pool import MANY_ROWS, parallel_map
 from adaridge._genome.result import GenomeSegmentation, combine
 from adaridge._genome.search import Stretch, segment_sample
+from adaridge._models.criteria import Penalty
 from adaridge._plugins.interfaces import Contrast
 from adaridge._tables import columns, samples
 from adaridge._tables.points import Chromosome, without_chr
 from adaridge._tables.samples import Sample
+from adaridge._threads import MANY_ROWS, parallel_map
 from adaridge._warnings import ConvergenceWarning, warn
 
 FEWEST_NEIGHBOURS = 10

@@ -9,14 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaridge import _checks, _core
-from adaridge._api.bases import Bases, Basis
-from adaridge._api.regression import METHODS, Estimate, Search
 from adaridge._checks import Floats, Indices, is_sparse
+from adaridge._pickles import public
 from adaridge._plugins.building import build_matrix
 from adaridge._plugins.interfaces import PluginError
+from adaridge._selection.bases import Bases, Basis
+from adaridge._selection.problem import METHODS, Estimate, Search
 from adaridge._warnings import ConvergenceWarning, warn
 
 
+@public
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Minimum:
     """The result of `minimize`.

@@ -154,7 +154,7 @@ def _is_dask(X: object) -> bool:
 
 
 def _blockwise(X: Any) -> Any:
-    from adaridge._api.dask_matrix import DaskMatrix
+    from adaridge._designs.dask_matrix import DaskMatrix
 
     if not isinstance(X, _extras.require("dask.array", "dask").Array):
         raise TypeError(

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaridge import _checks
-from adaridge._api import criteria
-from adaridge._api.bases import Bases
-from adaridge._api.criteria import Criterion, Penalty
-from adaridge._api.designs import Design
-from adaridge._api.regression import METHODS, Outcome, Plan, Regression
-from adaridge._api.selection import Selection
-from adaridge._api.size_bound import Charges, default_sizes
+from adaridge._designs.design import Design
+from adaridge._models import criteria
+from adaridge._models.contrasts import Scaled
+from adaridge._models.criteria import Criterion, Penalty
 from adaridge._plugins import binding, building
-from adaridge._plugins.contrasts import Scaled
 from adaridge._plugins.interfaces import Contrast
+from adaridge._selection.bases import Bases
+from adaridge._selection.problem import METHODS, Outcome, Plan, Regression
+from adaridge._selection.result import Selection
+from adaridge._selection.size_bound import Charges, default_sizes
 from adaridge._warnings import ConvergenceWarning, SeparationWarning, SizeWarning, warn
 
 _MOST_SCALE_ROUNDS = 12
@@ -30,7 +30,7 @@ def _described(criterion: Criterion, penalty: Penalty) -> Penalty:
         return criterion.each
     if isinstance(penalty, str):
         return next(name for name, named in criteria.NAMED.items() if named == criterion)
-    own = type(criterion).__module__ != criteria.__name__
+    own = type(criterion) not in map(type, criteria.NAMED.values())
     return getattr(criterion, "__name__", type(criterion).__name__) if own else criterion
 
 

@@ -8,20 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaridge import _checks, _core
-from adaridge._api import criteria
-from adaridge._api.criteria import Penalty
-from adaridge._api.designs import SparseColumns
-from adaridge._api.segmentation import Segmentation
-from adaridge._api.signals import pricing
-from adaridge._api.signals.general import General
-from adaridge._api.signals.joint import Joint
-from adaridge._api.signals.least_squares import LeastSquares
-from adaridge._api.signals.likelihood import Likelihood
-from adaridge._api.signals.problem import METHODS, Problem, Request
-from adaridge._api.structure import is_first_difference
+from adaridge._designs.design import SparseColumns
+from adaridge._models import criteria
+from adaridge._models.criteria import Penalty
+from adaridge._models.matrices import Difference, Grid
 from adaridge._plugins import binding, building
 from adaridge._plugins.interfaces import Contrast
-from adaridge._plugins.matrices import Difference, Grid
+from adaridge._segmentation import pricing
+from adaridge._segmentation.general import General
+from adaridge._segmentation.joint import Joint
+from adaridge._segmentation.least_squares import LeastSquares
+from adaridge._segmentation.likelihood import Likelihood
+from adaridge._segmentation.problem import METHODS, Problem, Request
+from adaridge._segmentation.result import Segmentation
+from adaridge._segmentation.structure import is_first_difference
 from adaridge._warnings import warn
 
 _STEPS = Difference()

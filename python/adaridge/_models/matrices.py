@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from adaridge import _checks
 from adaridge._checks import Indices
+from adaridge._pickles import public
 from adaridge._plugins.building import build_matrix
 from adaridge._plugins.interfaces import PenaltyMatrix, hookimpl
 
@@ -33,6 +34,7 @@ def _indices(name: str, value: ArrayLike) -> Indices:
     return array.astype(np.int64)
 
 
+@public
 class Identity(PenaltyMatrix):
     """Penalises each coefficient: variable selection. Its name is ``"identity"``."""
 
@@ -43,6 +45,7 @@ class Identity(PenaltyMatrix):
         return _stencil(np.arange(size)[:, None], [1], size)
 
 
+@public
 class Subset(PenaltyMatrix):
     """Penalises some coefficients, and leaves the others free. Its name is ``"subset"``.
 
@@ -62,6 +65,7 @@ class Subset(PenaltyMatrix):
         return _stencil(self.indices[:, None], [1], size)
 
 
+@public
 class Difference(PenaltyMatrix):
     """Penalises differences of neighbours. Its name is ``"difference"``.
 
@@ -83,6 +87,7 @@ class Difference(PenaltyMatrix):
         return _stencil(np.arange(max(size - self.order, 0))[:, None] + offsets, binomials, size)
 
 
+@public
 class Graph(PenaltyMatrix):
     """Penalises differences along the edges of a graph. Its name is ``"graph"``.
 
@@ -106,6 +111,7 @@ class Graph(PenaltyMatrix):
         return _stencil(self.edges, [-1, 1], size)
 
 
+@public
 class Grid(PenaltyMatrix):
     """Penalises differences of neighbouring pixels, stored row by row. Its name is ``"grid"``.
 
@@ -134,6 +140,7 @@ class Grid(PenaltyMatrix):
         return _stencil(np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs]), [-1, 1], size)
 
 
+@public
 class Stack(PenaltyMatrix):
     """Several matrices, one above the other. Its name is ``"stack"``.
 

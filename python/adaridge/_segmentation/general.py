@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from adaridge import _core
-from adaridge._api.designs import SparseColumns
-from adaridge._api.segmentation import Segmentation
-from adaridge._api.signals.observations import Observations
-from adaridge._api.signals.problem import Goal, Problem, Request
-from adaridge._api.signals.surveyed import Signal
 from adaridge._checks import Floats
-from adaridge._plugins.contrasts import Gaussian, Huber
+from adaridge._designs.design import SparseColumns
+from adaridge._models.contrasts import Gaussian, Huber
+from adaridge._segmentation.observations import Observations
+from adaridge._segmentation.problem import Goal, Problem, Request
+from adaridge._segmentation.result import Segmentation
+from adaridge._segmentation.surveyed import Signal
 
 
 def _noise(matrix: Any, y: Floats, weights: Floats) -> float:

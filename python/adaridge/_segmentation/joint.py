@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from adaridge import _checks, _core
-from adaridge._api.segmentation import Segmentation
-from adaridge._api.signals.problem import Goal, Problem, Request, Search
-from adaridge._api.signals.surveyed import Signal
 from adaridge._checks import Floats
 from adaridge._plugins.binding import is_least_squares
+from adaridge._segmentation.problem import Goal, Problem, Request, Search
+from adaridge._segmentation.result import Segmentation
+from adaridge._segmentation.surveyed import Signal
 
 
 class Joint(Problem):

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from adaridge import _checks
+from adaridge._pickles import public
 
 Criterion: TypeAlias = Callable[[int, float, int], float]
 Penalty: TypeAlias = float | str | Criterion
 
 
+@public
 @dataclass(frozen=True)
 class AIC:
     """Akaike's criterion, ``2 k``. Like every criterion, it is called as ``(k, n, p)``."""
@@ -19,6 +21,7 @@ class AIC:
         return 2.0 * k
 
 
+@public
 @dataclass(frozen=True)
 class BIC:
     """Schwarz's criterion, ``k log n``.
@@ -30,6 +33,7 @@ class BIC:
         return k * math.log(n)
 
 
+@public
 @dataclass(frozen=True)
 class MBIC:
     """The modified BIC, ``k log(n p^2 / c^2)`` and never below BIC. It controls the family-wise error.
@@ -53,6 +57,7 @@ class MBIC:
         return k * (math.log(n) + 2 * math.log(max(_candidates(self.p, p) / self.c, 1)))
 
 
+@public
 @dataclass(frozen=True)
 class MBIC2(MBIC):
     """`MBIC` less ``2 log k!``, and never below AIC. It controls the false discovery rate.
@@ -69,6 +74,7 @@ class MBIC2(MBIC):
         return max(super().__call__(k, n, p) - 2 * math.lgamma(k + 1), 2.0 * k)
 
 
+@public
 @dataclass(frozen=True)
 class EBIC:
     """The extended BIC, ``k log n + 2 g log C(p, k)``.

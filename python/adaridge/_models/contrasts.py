@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from adaridge import _checks, _core
 from adaridge._checks import Floats
+from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast, hookimpl
 
 
@@ -100,6 +101,7 @@ class LogLink(BuiltIn):
         return math.exp(minimize_scalar(loss, bounds=(-14, 14), method="bounded", options={"xatol": 1e-7}).x)
 
 
+@public
 class Gaussian(BuiltIn):
     """Least squares: ``(y - eta)**2 / sigma**2``. Its name is ``"gaussian"``.
 
@@ -120,6 +122,7 @@ class Gaussian(BuiltIn):
         return _mean(y, weights)
 
 
+@public
 class Huber(Scaled):
     """Least squares near the fit and absolute errors beyond, for heavy tails. Its name is ``"huber"``.
 
@@ -154,6 +157,7 @@ class Huber(Scaled):
         return max(spread, 1e-6 * (_median(deviations, weights) or _mean(deviations, weights))) or 1.0
 
 
+@public
 class Binomial(BuiltIn):
     """Successes, with the logit link. Its name is ``"binomial"``.
 
@@ -197,12 +201,14 @@ class Binomial(BuiltIn):
         return math.log((successes or 1e-3) / (failures or 1e-3))
 
 
+@public
 class Poisson(LogLink):
     """Counts, with the log link. Its name is ``"poisson"``."""
 
     name = "poisson"
 
 
+@public
 class NegativeBinomial(LogLink, Scaled):
     """Overdispersed counts, with the log link. Its name is ``"negative_binomial"``.
 
@@ -222,6 +228,7 @@ class NegativeBinomial(LogLink, Scaled):
         return self._likeliest_scale(y, eta, weights)
 
 
+@public
 class Gamma(LogLink, Scaled):
     """Positive values with a constant relative spread, with the log link. Its name is ``"gamma"``.
 
@@ -246,6 +253,7 @@ class Gamma(LogLink, Scaled):
         return self._likeliest_scale(y, eta, weights)
 
 
+@public
 class Cox(BuiltIn):
     """Cox's partial likelihood. Its name is ``"cox"``.
 

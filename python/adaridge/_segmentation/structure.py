@@ -6,7 +6,7 @@ import numpy as np
 
 from adaridge import _core
 from adaridge._checks import is_sparse
-from adaridge._plugins.matrices import Difference
+from adaridge._models.matrices import Difference
 
 
 def is_first_difference(D: Any, size: int) -> bool:

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
-from adaridge._api import criteria
-from adaridge._api.criteria import Criterion
-from adaridge._plugins.contrasts import Binomial, Cox, Gaussian, Scaled
+from adaridge._models import criteria
+from adaridge._models.contrasts import Binomial, Cox, Gaussian, Scaled
+from adaridge._models.criteria import Criterion
 from adaridge._plugins.interfaces import Contrast
 
 

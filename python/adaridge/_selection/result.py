@@ -7,15 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaridge import _checks
-from adaridge._api.criteria import Penalty
-from adaridge._api.designs import Design
 from adaridge._checks import Floats, Indices
+from adaridge._designs.design import Design
+from adaridge._models.criteria import Penalty
+from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SelectionPath:
     """The adaptive ridge's supports at increasing penalties, each refitted without penalty.
@@ -59,7 +61,11 @@ class Summary(str):
     def __repr__(self) -> str:
         return str(self)
 
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
 
+
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Selection:
     """A selected model, refitted without penalty.

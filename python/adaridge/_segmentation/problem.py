@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from adaridge import _checks
-from adaridge._api.criteria import Criterion
-from adaridge._api.segmentation import Segmentation
-from adaridge._api.signals import pricing
 from adaridge._checks import Floats, Indices
+from adaridge._models.criteria import Criterion
 from adaridge._plugins.interfaces import Contrast
+from adaridge._segmentation import pricing
+from adaridge._segmentation.result import Segmentation
 from adaridge._warnings import ConvergenceWarning, warn
 
 METHODS = ("refined", "ar", "exact")

@@ -3,10 +3,10 @@
 import numpy as np
 
 from adaridge import _core
-from adaridge._api.segmentation import Segmentation
-from adaridge._api.signals.observations import Observations
-from adaridge._api.signals.problem import Goal, Problem, Request, Search
-from adaridge._plugins.contrasts import Huber
+from adaridge._models.contrasts import Huber
+from adaridge._segmentation.observations import Observations
+from adaridge._segmentation.problem import Goal, Problem, Request, Search
+from adaridge._segmentation.result import Segmentation
 
 # Huber's loss still grows with an outlier, so a wild one would pay for two breakpoints. Clipped at this
 # many sigmas from its neighbours it cannot, and it pulls on its segment's level just as before.

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaridge import _checks, _core
-from adaridge._api.bases import Basis
-from adaridge._api.criteria import Penalty
-from adaridge._api.designs import Design
-from adaridge._api.selection import Selection, SelectionPath
-from adaridge._api.size_bound import Charges
 from adaridge._checks import Floats, Indices
+from adaridge._designs.design import Design
+from adaridge._models.contrasts import Binomial, Cox, Gaussian, Huber
+from adaridge._models.criteria import Penalty
 from adaridge._plugins import binding
-from adaridge._plugins.contrasts import Binomial, Cox, Gaussian, Huber
 from adaridge._plugins.interfaces import Contrast
+from adaridge._selection.bases import Basis
+from adaridge._selection.result import Selection, SelectionPath
+from adaridge._selection.size_bound import Charges
 
 METHODS = ("refined", "ar", "stepwise", "exact")
 

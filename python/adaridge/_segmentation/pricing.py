@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import Generic, NamedTuple, TypeVar
 
 from adaridge import _checks, _core
-from adaridge._api import criteria
-from adaridge._api.criteria import Criterion
+from adaridge._models import criteria
+from adaridge._models.criteria import Criterion
 
 _MOST_PRICES = 60
 _TIE = 1e-6

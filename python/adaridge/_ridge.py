@@ -7,15 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaridge import _checks, _core
-from adaridge._api.designs import Design, SparseColumns
 from adaridge._checks import Floats, Indices
+from adaridge._designs.design import Design, SparseColumns
+from adaridge._models.contrasts import Cox
+from adaridge._models.matrices import Difference
+from adaridge._pickles import public
 from adaridge._plugins import binding, building
-from adaridge._plugins.contrasts import Cox
 from adaridge._plugins.interfaces import Contrast
-from adaridge._plugins.matrices import Difference
 from adaridge._warnings import ConvergenceWarning, warn
 
 
+@public
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RidgeRun:
     """Where the adaptive ridge stopped at one ``lam``.

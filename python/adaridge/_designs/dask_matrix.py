@@ -10,8 +10,8 @@ import numpy as np
 from dask.base import get_scheduler
 
 from adaridge import _checks, _core, _extras
-from adaridge._api.cluster import data_in_tasks
 from adaridge._checks import Floats, Indices, is_sparse
+from adaridge._cluster import data_in_tasks
 
 # The client's memory over the share that fetched columns may take, and over that of one fetch.
 _MEMORY_OVER_STORE = 4

@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from adaridge import _checks
 from adaridge._checks import Floats, Indices
+from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Segmentation:
     """A signal cut into segments.

@@ -1,1 +1,0 @@
-"""The kinds of problem that `segment` solves, one module each."""

@@ -1,0 +1,1 @@
+"""Matrices X, as users hold them and as the core reads them."""

@@ -1,0 +1,1 @@
+"""Segmentation: channels that share breakpoints, over stretches that share noise and price."""

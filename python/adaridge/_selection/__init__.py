@@ -1,0 +1,1 @@
+"""Selection: a design, a response under a contrast, and a criterion."""
