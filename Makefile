@@ -31,7 +31,7 @@ test: build
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 paper: build
-	OMP_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m paper $(ARGS)
+	OMP_NUM_THREADS=1 PYTHONPATH=studies $(BIN)/python -m paper $(ARGS)
 
 dist: build
 	rm -rf dist
@@ -40,7 +40,7 @@ dist: build
 	.ci/try-package dist/*.whl
 
 bench: build
-	$(BIN)/python tests/benchmarks/run.py $(ARGS)
+	$(BIN)/python studies/benchmarks/run.py $(ARGS)
 
 lint: build
 	$(BIN)/ruff check .

@@ -6,7 +6,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-
 from paper import published, studies
 from paper.__main__ import PAGE, publish
 from paper.trials import column, excess

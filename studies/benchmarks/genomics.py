@@ -1,4 +1,4 @@
-"""Accuracy and speed of ``adaridge segment``: python tests/benchmarks/genomics.py [DATA_FOLDER]"""
+"""Accuracy and speed of ``adaridge segment``: python studies/benchmarks/genomics.py [DATA_FOLDER]"""
 
 import shutil
 import subprocess
@@ -11,8 +11,8 @@ import adaridge as ar
 import numpy as np
 import polars as pl
 
-TESTS = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(TESTS))
+STUDIES = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(STUDIES))
 import labelled  # noqa: E402
 import signals  # noqa: E402
 
@@ -78,7 +78,7 @@ def against_polars(folder, rng, chromosomes=20, rows=500_000):
 
 
 def main():
-    data = Path(sys.argv[1]) if len(sys.argv) > 1 else TESTS.parents[1] / "shared" / "data"
+    data = Path(sys.argv[1]) if len(sys.argv) > 1 else STUDIES.parents[1] / "shared" / "data"
     rng = np.random.default_rng(0)
     simulations(rng)
     if data.is_dir():

@@ -10,7 +10,7 @@ import time
 import traceback
 from pathlib import Path
 
-sys.path.append(str(Path(__file__).resolve().parents[1]))  # the tests' signals and data sets
+sys.path.append(str(Path(__file__).resolve().parents[1]))  # signals, data sets and pages
 
 import cells
 import environments
