@@ -164,6 +164,8 @@ def segmentation(result):
     ]
     rows = []
     for n, method in product(study.LENGTHS, study.METHODS):
+        if method == "refined" and n <= study.EXHAUSTIVE:
+            continue
         gaps, sizes = excess(records, method, "exact", n=n), column(records, "size", n=n, method=method)
         rows.append(
             [

@@ -127,8 +127,9 @@ def test_segmentation_calibrates_near_scale_6():
     assert 0 < excess(records, "ar", "exact", n=500).mean() < math.log(500)
 
 
-@pytest.mark.parametrize("n", studies.segmentation.LENGTHS)
-def test_refined_segmentation_is_optimal(n):
+def test_refined_segmentation_is_optimal_where_it_is_a_heuristic():
+    n = max(studies.segmentation.LENGTHS)
+    assert n > studies.segmentation.EXHAUSTIVE
     assert np.mean(excess(result_of("segmentation")["records"], "refined", "exact", n=n) == 0) >= 0.97
 
 

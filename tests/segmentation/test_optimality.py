@@ -60,8 +60,10 @@ def test_ar_is_the_papers_iteration():
     assert_array_equal(ar.segment(y, penalty=8, sigma=1, method="ar").breakpoints, expected)
 
 
-def test_refined_is_optimal_on_the_papers_design():
-    ys, penalty = [ar.simulate.paper_signal(seed).y for seed in range(200)], 2 * np.log(500)
+def test_refined_is_optimal_on_the_papers_design(rng):
+    # Up to 2,048 points "refined" is "exact". Stretched and lowered, the steps stay as hard to find.
+    mean = np.repeat(ar.simulate.paper_signal().mean, 5) / np.sqrt(5)
+    ys, penalty = mean + rng.standard_normal((200, len(mean))), 2 * np.log(len(mean))
     refined, paper = (np.array([excess(y, penalty, m)[0] for y in ys]) for m in ["refined", "ar"])
     assert np.mean(refined < 1e-9) >= 0.97
     assert (refined <= paper + 1e-9).all()

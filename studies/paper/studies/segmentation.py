@@ -7,7 +7,8 @@ import numpy as np
 
 from paper.trials import TIE, repetitions
 
-# "refined" tries every position of a short signal, so only the stretched one puts it to the test.
+# "refined" tries every position up to this length, so only the stretched signal puts it to the test.
+EXHAUSTIVE = 2048
 LENGTHS = (500, 5000)
 SCALES = (2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 16)
 METHODS = ("exact", "ar", "refined")
