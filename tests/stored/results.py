@@ -1,37 +1,93 @@
-"""One of each thing that users pickle. Run this file to store them as the present version makes them."""
+"""Samples of what users pickle.
+
+For a new class, or a new shape of an old one, add a line to SAMPLES and run `python tests/stored/results.py
+NAME`. That stores in NAME.pickle the samples that no file holds yet. A stored file is never changed.
+"""
 
 import copyreg
 import pickle
+import sys
 from pathlib import Path
 
 import adaridge as ar
 import numpy as np
 import polars as pl
 
+FOLDER = Path(__file__).parent
 # Without random numbers, whose streams NumPy may change.
 NOISE = np.sin(np.arange(400.0) ** 2)
 X = NOISE.reshape(40, 10)
 Y = 3 * X[:, 2] + 0.1 * NOISE[:40]
 SIGNAL = np.repeat([0, 6], 20) + NOISE[:40]
+COUNTS = np.round(np.exp(2 + X[:, 2]) * (1 + 0.4 * NOISE[40:80]))
+CLASSES = X[:, 2] + 0.8 * NOISE[40:80] > 0
+TIMES = np.column_stack([np.exp(NOISE[40:80] - 2 * X[:, 2]), np.arange(40) % 5 > 0])
+BINS = {"chr": np.repeat(["1", "X"], [30, 10]), "start": np.arange(40) * 100, "end": np.arange(1, 41) * 100}
+GENES = {"gene": np.repeat(list("ABCDE"), 8), "depth": 50 + 9 * SIGNAL, "weight": 1 + NOISE[:40] / 2}
 
-
-def results():
-    return {
-        "steps": ar.segment(SIGNAL),
-        "counts": ar.segment(np.repeat([2, 30], 20), contrast="poisson"),
-        "kinks": ar.segment(SIGNAL.cumsum(), D=ar.Difference(2)),
-        "selection": ar.select(X, Y, penalty=ar.MBIC2(p=50), contrast=ar.Huber(2)),
-        "run": ar.adaptive_ridge(X, Y, 1),
-        "minimum": ar.minimize(
-            lambda b: (b @ b - 6 * b[0], 2 * b - [6, 0], 2 * np.eye(2)), [0, 0], penalty=1
-        ),
-        "genome": ar.segment_genome({"chr": np.repeat(["1", "X"], [30, 10]), "log2": SIGNAL}),
-        "matrix": ar.Stack("identity", ar.Subset([1]), ar.Graph([[0, 2]]), ar.Grid((2, 2))),
-    }
-
+SAMPLES = {
+    "steps": lambda: ar.segment(SIGNAL),
+    "counts": lambda: ar.segment(np.repeat([2, 30], 20), contrast="poisson"),
+    "kinks": lambda: ar.segment(SIGNAL.cumsum(), D=ar.Difference(2)),
+    "joint": lambda: ar.segment(np.column_stack([SIGNAL, NOISE[40:80] - SIGNAL])),
+    "image": lambda: ar.segment(SIGNAL.reshape(4, 10), D="grid"),
+    "gaps": lambda: ar.segment(np.where(np.arange(40) % 9, SIGNAL, np.nan), weights=GENES["weight"]),
+    "fractions": lambda: ar.segment(np.repeat([2, 30], 20), contrast=ar.Binomial(np.arange(40, 80))),
+    "segment path": lambda: ar.segment_path(SIGNAL, [10, 1e4]),
+    "selection": lambda: ar.select(X, Y, penalty=ar.MBIC2(p=50), contrast=ar.Huber(2)),
+    "named selection": lambda: ar.select(pl.DataFrame(X, schema=list("abcdefghij")), Y, force=["a"]),
+    "count selection": lambda: ar.select(X, COUNTS, contrast="negative_binomial"),
+    "cox selection": lambda: ar.select(X, TIMES, contrast="cox", penalty=12),
+    "fused selection": lambda: ar.select(X, Y, D="difference"),
+    "selection path": lambda: ar.select(X, Y).path,
+    "summary": lambda: ar.select(X, Y).summary(),
+    "regressor": lambda: ar.AdaptiveRidgeRegressor(ar.EBIC(), contrast=ar.Gaussian(0.1)).fit(X, Y),
+    "classifier": lambda: ar.AdaptiveRidgeClassifier().fit(X, np.where(CLASSES, "yes", "no")),
+    "unfitted": lambda: ar.AdaptiveRidgeRegressor("bic", max_size=3),
+    "run": lambda: ar.adaptive_ridge(X, Y, 1),
+    "run with history": lambda: ar.adaptive_ridge(X, Y, 1, history=True),
+    "minimum": lambda: ar.minimize(
+        lambda b: (b @ b - 6 * b[0], 2 * b - [6, 0], 2 * np.eye(2)), [0, 0], penalty=1
+    ),
+    "genome": lambda: ar.segment_genome({"chr": BINS["chr"], "log2": SIGNAL}),
+    "genome with genes": lambda: ar.segment_genome(BINS | GENES | {"log2": SIGNAL / 6}),
+    "genome of depths": lambda: ar.segment_genome(BINS | {"depth": GENES["depth"].round()}),
+    "cohort": lambda: ar.segment_genome(BINS | {"A": SIGNAL, "B": -SIGNAL}, contrast="huber"),
+    "gaussian": lambda: ar.Gaussian(2),
+    "gaussian without scale": lambda: ar.Gaussian(),
+    "huber": lambda: ar.Huber(2, 0.5),
+    "binomial": lambda: ar.Binomial(),
+    "trials": lambda: ar.Binomial(np.arange(40, 80)),
+    "poisson": lambda: ar.Poisson(),
+    "negative binomial": lambda: ar.NegativeBinomial(0.3),
+    "gamma": lambda: ar.Gamma(4),
+    "cox": lambda: ar.Cox("efron"),
+    "criteria": lambda: [ar.AIC(), ar.BIC(), ar.MBIC(3, 70), ar.MBIC2(4), ar.EBIC(0.5, 90)],
+    "matrix": lambda: ar.Stack("identity", ar.Subset([1]), ar.Graph([[0, 2]]), ar.Grid((2, 2))),
+    "matrices": lambda: [
+        ar.Identity(),
+        ar.Subset([1]),
+        ar.Difference(2),
+        ar.Graph([[0, 2]]),
+        ar.Grid((2, 2)),
+    ],
+    "plugin info": lambda: next(info for info in ar.list_plugins() if info.name == "gaussian"),
+    "plugin error": lambda: ar.PluginError("text"),
+    "warnings": lambda: [
+        kind("text")
+        for kind in (ar.ConvergenceWarning, ar.PluginWarning, ar.SeparationWarning, ar.SizeWarning)
+    ],
+    "simulated signal": lambda: ar.simulate.Signal(SIGNAL, np.repeat([0.0, 6], 20), np.array([20])),
+    "simulated regression": lambda: ar.simulate.Regression(X, Y, 3 * np.eye(10)[2]),
+}
 
 if __name__ == "__main__":
+    (name,) = sys.argv[1:]
+    held = {key for path in FOLDER.glob("*.pickle") for key in pickle.loads(path.read_bytes())}
+    new = {key: make() for key, make in SAMPLES.items() if key not in held}
+    if not new:
+        sys.exit("every sample is stored already")
     # Frames go as plain lists, so that the file does not depend on the version of polars.
     copyreg.pickle(pl.DataFrame, lambda frame: (pl.DataFrame, (frame.to_dict(as_series=False),)))
-    with open(Path(__file__).with_name(f"{ar.__version__}.pickle"), "xb") as file:
-        pickle.dump(results(), file, protocol=4)
+    with open(FOLDER / f"{name}.pickle", "xb") as file:
+        pickle.dump(new, file, protocol=4)
