@@ -1,9 +1,10 @@
 """The rules of docs/architecture.md that a search of the source can check."""
 
-import ast
-import graphlib
-import re
 from pathlib import Path
+
+import adaridge as ar
+import pytest
+from layout import graphs, python_source, rust_source
 
 ROOT = Path(__file__).parents[1]
 # A part may import from itself, and from the rows below its own.
@@ -11,10 +12,12 @@ PYTHON_LAYERS = [
     "__main__ __init__",
     "_cli",
     "_genome _estimators",
-    "_api _files testing simulate",
-    "_plugins _plots",
-    "_tables",
-    "_core _checks _extras _warnings",
+    "_selection _segmentation _files testing simulate",
+    "_ridge",
+    "_designs _models _plots",
+    "_plugins _tables",
+    "_cluster _threads _warnings",
+    "_core _checks _extras _pickles",
 ]
 RUST_LAYERS = [
     "lib",
@@ -25,54 +28,56 @@ RUST_LAYERS = [
     "designs",
     "linalg",
     "runtime",
-    "error testing",
+    "error",
 ]
 
 
-def upward(imports, layers):
-    depth = {part: row for row, parts in enumerate(layers) for part in parts.split()}
-    assert len(imports) > 100
-    return {(user, used) for user, used in imports if user != used and depth[used] <= depth[user]}
+def sources(folder, pattern):
+    paths = (ROOT / folder).rglob(pattern)
+    return {path.relative_to(ROOT / folder).as_posix(): path.read_text("utf-8") for path in paths}
 
 
-def python_imports():
-    """Each module with those that it imports, inside functions too."""
-    package = ROOT / "python"
-    paths = {
-        ".".join(path.relative_to(package).with_suffix("").parts): path for path in package.rglob("*.py")
-    }
-    graph = {module: set() for module in paths}
-    for module, path in paths.items():
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                for name in (prefix + alias.name for alias in node.names):
-                    options = [name, name.rpartition(".")[0], f"{name}.__init__"]
-                    options.append(f"{options[1]}.__init__")
-                    graph[module].update([one for one in options if one in {*paths, "adaridge._core"}][:1])
+def python_sources():
+    # The extension imports nothing; its stub is never run.
+    return sources("python/adaridge", "*.py") | {"_core.pyi": ""}
+
+
+def imports_of(code):
+    if code == "python":
+        graph = python_source.imports(python_sources())
+    else:
+        graph = rust_source.imports(sources(f"rust/{code}/src", "*.rs"))
+    assert sum(map(len, graph.values())) > len(graph), "the imports were not understood"
     return graph
 
 
-def test_python_imports_point_one_way():
-    graph = python_imports()
-    graphlib.TopologicalSorter(graph).prepare()
-    imports = [(user.split(".")[1], used.split(".")[1]) for user in graph for used in graph[user]]
-    assert upward(imports, PYTHON_LAYERS) == set()
+def refuse(offenders):
+    if offenders:
+        pytest.fail("\n".join(offenders), pytrace=False)
 
 
-def test_rust_imports_point_one_way():
-    source = ROOT / "rust/core/src"
-    imports = [
-        (path.relative_to(source).parts[0].removesuffix(".rs"), used)
-        for path in source.rglob("*.rs")
-        for used in re.findall(r"crate::([a-z]+)::", path.read_text("utf-8"))
-    ]
-    assert upward(imports, RUST_LAYERS) == set()
+def test_no_file_asks_for_the_type_of_a_built_in_contrast():
+    offered = [one for some in ar.plugin_manager.hook.adaridge_contrasts() for one in some]
+    kinds = [one if isinstance(one, type) else type(one) for one in offered]
+    bases = {base for kind in kinds for base in kind.__mro__} - set(ar.Contrast.__mro__)
+    names = {base.__name__ for base in bases if base.__module__.partition(".")[0] == "adaridge"}
+    assert {"Gaussian", "Cox"} <= names
+    refuse(python_source.type_checks(python_sources(), names))
+
+
+@pytest.mark.parametrize("code", ["python", "core", "bindings"])
+def test_no_files_import_each_other(code):
+    refuse(graphs.cycles(imports_of(code)))
+
+
+@pytest.mark.parametrize(("code", "layers"), [("python", PYTHON_LAYERS), ("core", RUST_LAYERS)])
+def test_imports_point_down(code, layers):
+    refuse(graphs.against_layers(imports_of(code), layers))
 
 
 def test_only_one_loop_updates_the_weights():
-    sources = {
+    texts = {
         path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in ROOT.glob("rust/*/src/**/*.rs")
     }
-    callers = [name for name, text in sources.items() if ".update(" in text.partition("#[cfg(test)]")[0]]
+    callers = [name for name, text in texts.items() if ".update(" in text.partition("#[cfg(test)]")[0]]
     assert callers == ["rust/core/src/ar/mod.rs"]
