@@ -1,15 +1,15 @@
 //! The paper's iteration as it stands, warm-started along increasing `lam`.
 
-use super::{Outcome, Settings, iterate};
+use super::iteration::{Outcome, Settings, iterate};
 use crate::contrasts::{Contrast, Pointwise};
-use crate::designs::{Design, Scaling, Standardised};
+use crate::designs::{Block, Design, Scaling, Standardised};
 use crate::penalties::PenaltyMatrix;
 use crate::ridge::chain::Chain;
 use crate::ridge::dense::LeastSquares;
 use crate::ridge::newton::Newton;
 use crate::ridge::signal::SignalRidge;
 use crate::ridge::smooth::{Glm, Smooth};
-use crate::ridge::{Regression, State};
+use crate::ridge::{KeepsCoefficients, State};
 use crate::runtime::{Runtime, memory, simd};
 use crate::{Result, refuse};
 
@@ -55,7 +55,7 @@ pub fn run(
     let ones = memory::filled(x.shape().0, 1.0)?;
     Scaling::measure(runtime, x, &ones, false, &ones)?;
     let design = Standardised::new(x, Scaling::none(columns)?);
-    let mut glm = Glm::new(design.block(runtime, &memory::collect(0..columns)?)?, contrast, None)?;
+    let mut glm = Glm::new(Block::new(runtime, &design, &memory::collect(0..columns)?)?, contrast, None)?;
     let zeros = memory::filled(columns, 0.0)?;
     if contrast.is_quadratic() && matrix.is_none() {
         glm.evaluate(runtime, &zeros)?;
@@ -73,7 +73,7 @@ pub fn run_chain(runtime: &Runtime, y: &[f64], sigma: f64, plan: &Plan) -> Resul
     walk(runtime, &mut Chain::new(y, sigma)?, plan)
 }
 
-fn walk(runtime: &Runtime, problem: &mut dyn Regression, plan: &Plan) -> Result<Vec<Run>> {
+fn walk(runtime: &Runtime, problem: &mut dyn KeepsCoefficients, plan: &Plan) -> Result<Vec<Run>> {
     let Plan { entries, start_weights, lams, ref settings, keep_history } = *plan;
     let mut state = start_weights.map_or_else(|| State::new(entries), State::from_weights)?;
     let mut runs = Vec::new();

@@ -3,6 +3,10 @@
 use crate::ridge::Real;
 use crate::runtime::simd;
 
+/// An entry that the lasso drops rests at delta s / sqrt(1 - s^2), s being its score over the
+/// threshold, so it can be this many times delta.
+const LASSO_REST: f64 = 30.0;
+
 #[derive(Clone, Copy, Debug)]
 pub struct WeightRule {
     pub q: f64,
@@ -41,9 +45,7 @@ impl WeightRule {
             // w d^2 > 1/2, solved for |d|.
             self.delta * (2f64.powf(self.gamma / 2.0) - 1.0).powf(-1.0 / self.gamma)
         } else if self.q <= 1.0 {
-            // An entry that the lasso drops rests at delta s / sqrt(1 - s^2), s being its score
-            // over the threshold, so it can be many times delta.
-            30.0 * self.delta
+            LASSO_REST * self.delta
         } else {
             0.0
         }

@@ -1,6 +1,6 @@
 //! Products with a few standardised columns.
 
-use super::Standardised;
+use super::standardised::Standardised;
 use super::store::Column;
 use crate::Result;
 use crate::linalg::{add_gram, add_scaled, dot, symmetrise};
@@ -10,7 +10,11 @@ use std::ops::Range;
 
 /// Multiply-adds that make a task worth a thread.
 const TASK: usize = 1 << 21;
+/// Each task holds a result of its own, so there are few, and a wider Gram matrix is not split by rows.
 const MOST_TASKS: usize = 16;
+const WIDEST_SPLIT: usize = 512;
+/// Rows of a vector that stay in the first cache while stored columns stream past.
+const STORED_ROWS: usize = 2048;
 /// Rows of a Gram matrix's operand that are scaled at a time.
 const GRAM_ROWS: usize = 256;
 
@@ -21,8 +25,9 @@ pub struct Block<'a> {
 }
 
 impl<'a> Block<'a> {
-    pub(super) fn new(source: &'a Standardised, columns: &[usize], stored: Option<Vec<Column>>) -> Self {
-        Self { source, columns: columns.to_vec(), stored }
+    /// Columns that are too many to store are read anew, a tile at a time, whenever they are used.
+    pub fn new(runtime: &Runtime, source: &'a Standardised, columns: &[usize]) -> Result<Self> {
+        Ok(Self { source, columns: columns.to_vec(), stored: source.stored(runtime, columns)? })
     }
 
     pub fn shape(&self) -> (usize, usize) {
@@ -37,7 +42,9 @@ impl<'a> Block<'a> {
         mut visit: impl FnMut(Range<usize>, &[&[f64]]) -> Result<()>,
     ) -> Result<()> {
         let mut buffer = Vec::new();
-        for tile in tiles(rows, if self.stored.is_some() { 2048 } else { self.source.design.tile_rows() }) {
+        for tile in
+            tiles(rows, if self.stored.is_some() { STORED_ROWS } else { self.source.design.tile_rows() })
+        {
             runtime.check()?;
             let columns: Vec<&[f64]> = match &self.stored {
                 Some(stored) => stored.iter().map(|column| &column[tile.clone()]).collect(),
@@ -64,8 +71,7 @@ impl<'a> Block<'a> {
         task: impl Fn(Range<usize>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let rows = self.source.rows();
-        // Each task of a Gram matrix holds a result of its own, so a large one is not split by rows.
-        let most = if self.columns.len() > 512 { 1 } else { MOST_TASKS };
+        let most = if self.columns.len() > WIDEST_SPLIT { 1 } else { MOST_TASKS };
         let tasks = (rows * work / TASK).clamp(1, most);
         runtime.map_ranges(rows, rows.div_ceil(tasks), no_workspace, |_, rows| task(rows))
     }

@@ -3,8 +3,8 @@
 //! A general matrix product first repacks its operands, which for so thin a result costs more than
 //! the arithmetic.
 
-use super::Moments;
 use super::dense::{Dense, Entry};
+use super::design::Moments;
 use crate::Result;
 use crate::runtime::simd::{self, LANES};
 use crate::runtime::{Runtime, memory, tiles};
@@ -15,6 +15,12 @@ use std::ops::Range;
 /// A block of products is `WIDE` lanes by `NARROW` scalars, which fills half the vector registers.
 const WIDE: usize = 8;
 const NARROW: usize = 4;
+/// Rows whose weights and vector stay in the first cache while columns stream past.
+const MOMENT_ROWS: usize = 2048;
+/// Rows whose packed vectors stay in the second cache.
+const CROSS_ROWS: usize = 1024;
+/// Bytes to fetch ahead, which covers the wait for memory.
+const AHEAD: usize = 256;
 
 pub struct Part<'a, T> {
     pub matrix: &'a Dense<'a, T>,
@@ -122,7 +128,7 @@ impl<T: Entry> Part<'_, T> {
         let mut sums = memory::filled(3 * columns.len(), 0.0)?;
         let (first, rest) = sums.split_at_mut(columns.len());
         let (second, product) = rest.split_at_mut(columns.len());
-        for rows in tiles(self.rows.clone(), 2048) {
+        for rows in tiles(self.rows.clone(), MOMENT_ROWS) {
             runtime.check()?;
             simd::dispatch(
                 #[inline(always)]
@@ -191,7 +197,7 @@ impl<T: Entry> Part<'_, T> {
                     for (block, sums) in sums.chunks_exact_mut(groups).enumerate() {
                         for (lanes, line) in lanes.iter_mut().zip(lines) {
                             // The processor does not follow this many streams on its own.
-                            simd::prefetch(line.as_ptr().wrapping_add(block * WIDE + 256 / size_of::<T>()));
+                            simd::prefetch(line.as_ptr().wrapping_add(block * WIDE + AHEAD / size_of::<T>()));
                             match line[block * WIDE..].first_chunk::<WIDE>() {
                                 Some(values) => (0..WIDE).for_each(|lane| lanes[lane] = values[lane].into()),
                                 None => lanes
@@ -221,7 +227,7 @@ impl<T: Entry> Part<'_, T> {
     /// The lanes are the vectors.
     fn cross_by_columns(&self, runtime: &Runtime, vectors: MatRef<f64>, mut out: MatMut<f64>) -> Result<()> {
         let mut packed = Vec::new();
-        for rows in tiles(self.rows.clone(), 1024) {
+        for rows in tiles(self.rows.clone(), CROSS_ROWS) {
             runtime.check()?;
             pack::<WIDE>(vectors, &rows, &mut packed)?;
             for columns in tiles(self.columns.clone(), NARROW) {

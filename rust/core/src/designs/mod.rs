@@ -2,59 +2,15 @@
 
 mod block;
 mod dense;
+mod design;
 mod kernels;
+mod passes;
 mod sparse;
 mod standardised;
 mod store;
 
 pub use block::Block;
 pub use dense::{Dense, Entry};
+pub use design::{Design, Moments};
 pub use sparse::Sparse;
 pub use standardised::{Scaling, Standardised};
-
-use crate::Result;
-use crate::runtime::Runtime;
-use faer::{Mat, MatRef};
-use std::ops::Range;
-
-/// Working memory that any design may use, however small it is.
-const LEAST_ALLOWANCE: usize = 40 << 20;
-
-/// Sums over a column x, of d = x - shift.
-#[derive(Clone, Copy, Default)]
-pub struct Moments {
-    /// sum(weights * d)
-    pub first: f64,
-    /// sum(weights * d^2)
-    pub second: f64,
-    /// sum(vector * d)
-    pub product: f64,
-}
-
-pub trait Design: Sync {
-    fn shape(&self) -> (usize, usize);
-
-    /// Bytes that a float64 copy of some columns may take.
-    fn allowance(&self) -> usize;
-
-    /// How many rows to gather at a time, when columns exceed the allowance.
-    fn tile_rows(&self) -> usize {
-        512
-    }
-
-    fn row(&self, row: usize) -> Result<Vec<f64>>;
-
-    /// Writes `rows` of each of `columns` to the matching slice of `out`.
-    fn gather(&self, rows: Range<usize>, columns: &[usize], out: &mut [&mut [f64]]) -> Result<()>;
-
-    fn moments(
-        &self,
-        runtime: &Runtime,
-        shifts: &[f64],
-        weights: &[f64],
-        vector: &[f64],
-    ) -> Result<Vec<Moments>>;
-
-    /// X' vectors
-    fn cross(&self, runtime: &Runtime, vectors: MatRef<f64>) -> Result<Mat<f64>>;
-}

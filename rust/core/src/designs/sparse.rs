@@ -1,11 +1,16 @@
 //! A borrowed matrix of compressed sparse columns, with sorted rows and no duplicates.
 
-use super::{Design, LEAST_ALLOWANCE, Moments};
+use super::design::{Design, LEAST_ALLOWANCE, Moments};
 use crate::Result;
 use crate::linalg::fill_by_rows;
 use crate::runtime::{Runtime, memory, no_workspace};
 use faer::{Mat, MatRef};
 use std::ops::Range;
+
+/// Stored entries that make a task worth a thread.
+const TASK: usize = 1 << 18;
+/// Even empty columns take time, and a task must end soon enough to be interrupted.
+const WIDEST_PANEL: usize = 1 << 16;
 
 pub struct Sparse<'a> {
     pub rows: usize,
@@ -24,9 +29,9 @@ impl Sparse<'_> {
         indices[part.clone()].iter().map(|&row| row as usize).zip(values[part].iter().copied())
     }
 
-    /// Columns that hold about a quarter of a million entries.
+    /// The columns of one task.
     fn panel(&self) -> usize {
-        ((self.shape().1 << 18) / (self.values.len() + 1)).clamp(1, 1 << 16)
+        (self.shape().1 * TASK / (self.values.len() + 1)).clamp(1, WIDEST_PANEL)
     }
 }
 

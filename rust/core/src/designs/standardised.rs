@@ -1,12 +1,15 @@
 //! A design with centred and scaled columns and a column of ones, without a copy of the whole.
 
-use super::store::Store;
-use super::{Block, Design, Moments};
+use super::design::{Design, Moments};
+use super::store::{Column, Store};
 use crate::runtime::{Runtime, memory, tiles};
 use crate::{Result, refuse};
 use faer::MatRef;
 use std::ops::Range;
 use std::sync::Mutex;
+
+/// A sum of squares below this has lost digits to underflow.
+const UNDERFLOW: f64 = 1e-290;
 
 /// Column j is read as (x - centres[j]) * factors[j]. A constant column has the factor 0.
 pub struct Scaling {
@@ -38,7 +41,7 @@ impl Scaling {
         let (total, vector_total) = (weights.iter().sum::<f64>(), vector.iter().sum::<f64>());
         let mut products = memory::with_capacity(moments.len())?;
         for (j, sums) in moments.iter().enumerate() {
-            if !sums.second.is_finite() || (sums.second < 1e-290 && sums.first != 0.0) {
+            if !sums.second.is_finite() || (sums.second < UNDERFLOW && sums.first != 0.0) {
                 return refuse_column(design, j);
             }
             let offset = if centre { sums.first / total } else { 0.0 };
@@ -101,12 +104,11 @@ impl<'a> Standardised<'a> {
         Ok(())
     }
 
-    /// These columns, from a store of recent ones. If they exceed its allowance, the block reads
-    /// them anew, a tile at a time, whenever it is used.
-    pub fn block(&self, runtime: &Runtime, columns: &[usize]) -> Result<Block<'_>> {
+    /// These columns, from a store of recent ones. `None` if they exceed its allowance.
+    pub(super) fn stored(&self, runtime: &Runtime, columns: &[usize]) -> Result<Option<Vec<Column>>> {
         let room = self.design.allowance() / (self.rows() * size_of::<f64>());
         if columns.len() > room {
-            return Ok(Block::new(self, columns, None));
+            return Ok(None);
         }
         let mut store = self.store.lock().expect("nothing panics under the lock");
         let stored = store.fetch(columns, self.rows(), room, |missing, mut fresh| {
@@ -117,7 +119,7 @@ impl<'a> Standardised<'a> {
                 self.read(rows, missing, &mut out)
             })
         })?;
-        Ok(Block::new(self, columns, Some(stored)))
+        Ok(Some(stored))
     }
 
     pub fn moments(&self, runtime: &Runtime, weights: &[f64], vector: &[f64]) -> Result<Vec<Moments>> {

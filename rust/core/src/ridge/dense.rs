@@ -1,10 +1,11 @@
 //! The Cholesky solver for least squares with a diagonal penalty.
 
 use super::dual::Dual;
-use super::{Regression, State, WeightedRidge};
+use super::singular::factor_or_refuse;
+use super::weighted::{KeepsCoefficients, State, WeightedRidge};
+use crate::Result;
 use crate::linalg::{self, Cholesky, apply, pick, submatrix};
 use crate::runtime::{Runtime, memory};
-use crate::{Error, Result};
 use faer::Mat;
 
 /// A column is dead once its penalty exceeds its curvature this many times.
@@ -20,7 +21,7 @@ pub trait NormalEquations {
     fn apply(&self, beta: &[f64]) -> Result<Vec<f64>>;
 
     /// Factors the system on the `live` columns.
-    fn factor(&mut self, runtime: &Runtime, live: &[usize], stiffness: &[f64]) -> Result<Factor>;
+    fn factor(&mut self, runtime: &Runtime, live: &[usize], stiffness: &[f64]) -> Result<NormalFactor>;
 
     /// Dead columns leave the factorisation. Each is all but independent of the rest, so one sweep
     /// gives its tiny coefficient and a second solve passes the effect on to the live columns.
@@ -53,12 +54,12 @@ pub trait NormalEquations {
     }
 }
 
-pub enum Factor {
+pub enum NormalFactor {
     Primal(Cholesky),
     Dual(Box<Dual>),
 }
 
-impl Factor {
+impl NormalFactor {
     fn primal(runtime: &Runtime, mut gram: Mat<f64>, stiffness: &[f64]) -> Result<Self> {
         for (j, stiffness) in stiffness.iter().enumerate() {
             gram[(j, j)] += stiffness;
@@ -73,18 +74,6 @@ impl Factor {
         }
         Ok(side)
     }
-}
-
-pub fn factor_or_refuse(runtime: &Runtime, matrix: Mat<f64>) -> Result<Cholesky> {
-    Cholesky::new(runtime, matrix)?.ok_or_else(singular)
-}
-
-pub fn singular() -> Error {
-    Error::Invalid(
-        "the ridge system is singular: X has collinear or badly scaled columns that lam is too \
-         small, or w0 is zero, to tell apart"
-            .into(),
-    )
 }
 
 /// Normal equations held as a full symmetric matrix.
@@ -108,8 +97,8 @@ impl NormalEquations for Gram {
         apply(self.matrix.as_ref(), beta)
     }
 
-    fn factor(&mut self, runtime: &Runtime, live: &[usize], stiffness: &[f64]) -> Result<Factor> {
-        Factor::primal(runtime, submatrix(&self.matrix, live, live)?, stiffness)
+    fn factor(&mut self, runtime: &Runtime, live: &[usize], stiffness: &[f64]) -> Result<NormalFactor> {
+        NormalFactor::primal(runtime, submatrix(&self.matrix, live, live)?, stiffness)
     }
 }
 
@@ -138,9 +127,9 @@ impl NormalEquations for Wide {
         apply(self.x.transpose(), &apply(self.x.as_ref(), beta)?)
     }
 
-    fn factor(&mut self, runtime: &Runtime, live: &[usize], stiffness: &[f64]) -> Result<Factor> {
+    fn factor(&mut self, runtime: &Runtime, live: &[usize], stiffness: &[f64]) -> Result<NormalFactor> {
         if live.len() > self.x.nrows() {
-            return Ok(Factor::Dual(Box::new(Dual::new(runtime, self.x.as_ref(), live, stiffness)?)));
+            return Ok(NormalFactor::Dual(Box::new(Dual::new(runtime, self.x.as_ref(), live, stiffness)?)));
         }
         if live.iter().any(|j| self.cached.binary_search(j).is_err()) {
             let columns = memory::matrix(self.x.nrows(), live.len(), |i, j| self.x[(i, live[j])])?;
@@ -148,7 +137,7 @@ impl NormalEquations for Wide {
         }
         let places: Vec<usize> =
             live.iter().map(|j| self.cached.partition_point(|other| other < j)).collect();
-        Factor::primal(runtime, submatrix(&self.gram, &places, &places)?, stiffness)
+        NormalFactor::primal(runtime, submatrix(&self.gram, &places, &places)?, stiffness)
     }
 }
 
@@ -176,7 +165,7 @@ impl WeightedRidge for LeastSquares {
     }
 }
 
-impl Regression for LeastSquares {
+impl KeepsCoefficients for LeastSquares {
     fn coefficients(&self) -> &[f64] {
         &self.beta
     }

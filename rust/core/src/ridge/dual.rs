@@ -1,6 +1,6 @@
 //! The n x n form of a ridge system with more columns than rows.
 
-use super::dense::{factor_or_refuse, singular};
+use super::singular::{factor_or_refuse, singular};
 use crate::Result;
 use crate::linalg::{self, Cholesky, add_scaled, apply, pick};
 use crate::runtime::{Runtime, memory};

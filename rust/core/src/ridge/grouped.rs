@@ -1,6 +1,6 @@
 //! One weight for each group of coefficients, so that a group lives or dies as a whole.
 
-use super::{Regression, State, WeightedRidge};
+use super::weighted::{KeepsCoefficients, State, WeightedRidge};
 use crate::Result;
 use crate::runtime::Runtime;
 use std::ops::Range;
@@ -14,7 +14,7 @@ pub struct Grouped<'a, P> {
     inner: State<f64>,
 }
 
-impl<'a, P: Regression> Grouped<'a, P> {
+impl<'a, P: KeepsCoefficients> Grouped<'a, P> {
     pub fn new(problem: P, size: usize, groups: &'a [Range<usize>], unit: f64) -> Result<Self> {
         let mut inner = State::new(size)?;
         inner.slacks.fill(f64::INFINITY);
@@ -22,7 +22,7 @@ impl<'a, P: Regression> Grouped<'a, P> {
     }
 }
 
-impl<P: Regression> WeightedRidge for Grouped<'_, P> {
+impl<P: KeepsCoefficients> WeightedRidge for Grouped<'_, P> {
     type Real = f64;
 
     fn solve(&mut self, runtime: &Runtime, lam: f64, state: &mut State<f64>) -> Result<bool> {

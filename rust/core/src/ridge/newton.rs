@@ -1,13 +1,19 @@
 //! The paper's Newton-Raphson variant: one damped Newton step for each update of the weights.
 
-use super::dense::{NormalEquations, factor_or_refuse};
+use super::dense::NormalEquations;
+use super::singular::factor_or_refuse;
 use super::smooth::{Smooth, backtrack};
-use super::{Regression, State, WeightedRidge};
+use super::weighted::{KeepsCoefficients, State, WeightedRidge};
 use crate::linalg::dot;
 use crate::penalties::PenaltyMatrix;
 use crate::runtime::{Runtime, memory};
 use crate::{Result, refuse};
 use faer::Mat;
+
+/// A step that promises less than this share of the loss changes no reported digit.
+const SETTLED: f64 = 1e-10;
+/// Rounding in a large loss can keep a last gain of this size out of reach.
+const OUT_OF_REACH: f64 = 1e-3;
 
 pub struct Newton<'a, S> {
     function: S,
@@ -79,9 +85,8 @@ impl<S: Smooth> WeightedRidge for Newton<'_, S> {
             penalty,
         )?;
         state.entries = entries(&self.beta)?;
-        // Rounding in a large loss can keep the last small gain out of reach.
         let promised = dot(&step, &pull);
-        Ok(promised <= 1e-10 * (1.0 + self.value.abs()) || (gain <= 0.0 && promised < 1e-3))
+        Ok(promised <= SETTLED * (1.0 + self.value.abs()) || (gain <= 0.0 && promised < OUT_OF_REACH))
     }
 }
 
@@ -111,7 +116,7 @@ pub fn descend(
     Ok(before - merit)
 }
 
-impl<S: Smooth> Regression for Newton<'_, S> {
+impl<S: Smooth> KeepsCoefficients for Newton<'_, S> {
     fn coefficients(&self) -> &[f64] {
         &self.beta
     }

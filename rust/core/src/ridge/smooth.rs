@@ -8,6 +8,13 @@ use crate::linalg::{add_gram, add_product, symmetrise};
 use crate::runtime::{Runtime, memory};
 use faer::Mat;
 
+/// A step that is still too long after this many halvings is far off, and is cut by tens.
+const HALVINGS: usize = 12;
+/// Enough to shorten a step by 50 orders of magnitude.
+const MOST_ATTEMPTS: usize = 60;
+/// The share of a sum over many rows that is rounding.
+const ROUNDING: f64 = 1e-13;
+
 /// Derivatives refer to the point last evaluated. They are halved, so that for least squares they
 /// are the usual X'(y - X beta) and X'X.
 pub trait Smooth {
@@ -110,13 +117,13 @@ pub fn backtrack(
     mut merit: impl FnMut(&[f64]) -> Result<f64>,
 ) -> Result<Option<(Vec<f64>, f64, f64)>> {
     let mut share = 1.0;
-    for attempt in 0..60 {
+    for attempt in 0..MOST_ATTEMPTS {
         let point = memory::collect(from.iter().zip(step).map(|(from, step)| from + share * step))?;
         let value = merit(&point)?;
-        if value.is_finite() && value <= current + 1e-13 * current.abs() {
+        if value.is_finite() && value <= current + ROUNDING * current.abs() {
             return Ok(Some((point, value, share)));
         }
-        share *= if attempt < 12 { 0.5 } else { 0.1 };
+        share *= if attempt < HALVINGS { 0.5 } else { 0.1 };
     }
     Ok(None)
 }

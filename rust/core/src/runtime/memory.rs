@@ -8,7 +8,10 @@ use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 const HEADROOM: usize = 48 << 20;
 /// Enough for a tiny problem. Asking for the headroom takes system calls, which would double its time.
 const FIRST_ROOM: usize = 4 << 20;
+/// From this size on, a check costs little beside the allocation.
 const LARGE: usize = 1 << 20;
+/// glibc may clear a block of up to this size itself, and so touch it before huge pages can be asked for.
+const CLEARED: usize = 32 << 20;
 /// The address space of a thread: its stack, the buffer of its products, and its heap in glibc.
 const THREAD: usize = 80 << 20;
 
@@ -89,8 +92,7 @@ pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
 /// Zeros that, if there are very many, cost nothing until they are touched.
 pub fn zeroed<T: Clone + Default>(len: usize) -> Result<Vec<T>> {
     let bytes = len.saturating_mul(size_of::<T>());
-    // glibc may clear a smaller block itself, and so touch it before huge pages can be asked for.
-    if bytes <= 32 << 20 {
+    if bytes <= CLEARED {
         return filled(len, T::default());
     }
     ensure(bytes)?;

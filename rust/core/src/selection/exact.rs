@@ -83,7 +83,7 @@ pub fn search<'a>(problem: &'a Problem) -> Result<WorkingSet<'a>> {
         .rev()
         .for_each(|size| least_charges[size] = least_charges[size].min(least_charges[size + 1]));
     let mut tree = Tree { problem, best, least_charges };
-    let (mut full, units) = (set.table()?, (0..count).collect::<Vec<_>>());
+    let (mut full, units) = (Table::at_centre(&set)?, (0..count).collect::<Vec<_>>());
     units.iter().for_each(|&unit| full.add(unit));
     let fit = tree.fit(&full, &tree.best)?;
     tree.visit(&full, &fit, &units, 0)?;

@@ -1,5 +1,6 @@
 //! Variable selection.
 
+mod entry;
 mod exact;
 mod explore;
 mod paper;
@@ -9,145 +10,13 @@ mod refined;
 mod refit;
 mod renewal;
 mod report;
+mod request;
 mod scoring;
 mod stepwise;
 mod sweep;
 mod table;
 mod working_set;
 
+pub use entry::select;
 pub use report::{Estimate, Selection};
-
-use crate::Result;
-use crate::contrasts::{Contrast, Derivatives};
-use crate::designs::{Design, Scaling, Standardised};
-use crate::runtime::{Runtime, memory};
-use problem::{Model, Problem, Units};
-use refit::Accuracy;
-use scoring::Scoring;
-use sweep::Sweep;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Method {
-    Refined,
-    /// The paper's procedure, at lam = penalty / scale.
-    Ar {
-        scale: f64,
-    },
-    Stepwise,
-    Exact,
-}
-
-pub struct Request<'a> {
-    pub design: &'a dyn Design,
-    pub contrast: &'a dyn Contrast,
-    /// Frequency weights. The contrast holds them too.
-    pub weights: &'a [f64],
-    pub offset: Option<&'a [f64]>,
-    /// A starting value for the intercept, if the model has one.
-    pub intercept: Option<f64>,
-    /// Starting coefficients for the forced columns, if zeros will not do.
-    pub start: Option<&'a [f64]>,
-    /// Whether columns may be centred: there is an intercept, or the contrast ignores one.
-    pub centre: bool,
-    /// Sorted.
-    pub forced: &'a [usize],
-    pub groups: Option<&'a [i64]>,
-    /// What the criterion adds for a number of selected columns.
-    pub charge: &'a dyn Fn(usize) -> Result<f64>,
-    pub max_size: usize,
-    /// The scale of eta's noise: sigma if the contrast has a known one, else 1.
-    pub sigma: f64,
-    /// For least squares with sigma unknown, the residual sum of squares that counts as exact.
-    pub exact_fit: Option<f64>,
-    pub method: Method,
-}
-
-/// Scales the columns, and ranks them in the same pass where the start is already the null fit.
-fn standardise<'a>(runtime: &Runtime, request: &Request<'a>) -> Result<(Standardised<'a>, Option<Vec<f64>>)> {
-    let rows = request.weights.len();
-    let mut derivatives = Derivatives::new(rows)?;
-    let plain = request.offset.is_none() && request.forced.is_empty() && request.contrast.is_quadratic();
-    if plain {
-        request
-            .contrast
-            .evaluate(&memory::filled(rows, request.intercept.unwrap_or(0.0))?, &mut derivatives)?;
-    }
-    let (scaling, mut products) =
-        Scaling::measure(runtime, request.design, request.weights, request.centre, &derivatives.gradient)?;
-    let curvature: f64 = derivatives.curvature.iter().sum();
-    products.iter_mut().for_each(|product| *product *= 0.5 * *product / curvature);
-    Ok((Standardised::new(request.design, scaling), plain.then_some(products)))
-}
-
-/// The intercept and the forced columns, less those that the earlier ones span.
-fn base_columns(runtime: &Runtime, x: &Standardised, request: &Request) -> Result<Vec<usize>> {
-    let mut columns: Vec<usize> =
-        request.intercept.map(|_| x.ones()).into_iter().chain(request.forced.iter().copied()).collect();
-    let gram = x.block(runtime, &columns)?.gram(runtime, 1.0, request.weights)?;
-    let size = columns.len();
-    let mut sweep = Sweep::new(size, |i, j| if i.max(j) < size { gram[(i, j)] } else { 0.0 })?;
-    let mut independent = (0..size).map(|j| {
-        let independent = sweep.at(j, j) > working_set::SPANNED * gram[(j, j)];
-        if independent {
-            sweep.toggle(j);
-        }
-        independent
-    });
-    columns.retain(|_| independent.next() == Some(true));
-    Ok(columns)
-}
-
-pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
-    let (x, marginal) = standardise(runtime, request)?;
-    let n = request.weights.iter().sum();
-    let candidates = (0..x.ones()).filter(|j| request.forced.binary_search(j).is_err());
-    let units = Units::new(
-        candidates.filter(|&j| request.groups.is_some() || x.scaling.factors[j] > 0.0),
-        request.groups,
-    )?;
-    let scoring = Scoring::new(
-        request.charge,
-        request.max_size,
-        request.exact_fit.map(|_| n),
-        request.exact_fit.unwrap_or(0.0),
-    );
-    scoring.prepare(0)?;
-    let columns = base_columns(runtime, &x, request)?;
-    let start = |&j: &usize| match j == x.ones() {
-        true => request.intercept,
-        false => request.start.map(|start| start[j] / x.scaling.factors[j]),
-    };
-    let beta = columns.iter().map(|j| start(j).unwrap_or(0.0)).collect();
-    let null = Model {
-        units: Vec::new(),
-        columns,
-        beta,
-        size: 0,
-        loss: f64::INFINITY,
-        score: f64::INFINITY,
-        converged: true,
-    };
-    let Request { contrast, offset, sigma, .. } = *request;
-    let mut problem = Problem {
-        runtime,
-        x,
-        contrast,
-        offset,
-        n,
-        units,
-        scoring,
-        sigma,
-        null,
-        marginal,
-        products: Default::default(),
-    };
-    problem.null = problem.refit(&problem.null, None, Accuracy::SEARCH)?;
-    problem.sigma = problem.coefficient_unit()?;
-    let set = match request.method {
-        Method::Refined => refined::search(&problem)?,
-        Method::Ar { scale } => paper::search(&problem, scale)?,
-        Method::Stepwise => stepwise::search(&problem)?,
-        Method::Exact => exact::search(&problem)?,
-    };
-    report::report(&set, request.method == Method::Refined)
-}
+pub use request::{Method, Request};

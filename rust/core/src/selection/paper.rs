@@ -2,6 +2,7 @@
 
 use super::explore::trim;
 use super::problem::{Model, Problem};
+use super::table::{RESOLVED, Table};
 use super::working_set::WorkingSet;
 use super::{path, renewal};
 use crate::Result;
@@ -11,15 +12,21 @@ use crate::ridge::newton::Newton;
 /// Wide data is first cut down to this many units, by their marginal scores.
 const PRESELECTED: usize = 100;
 const SETTINGS: Settings = Settings { rule: WeightRule::L0, max_iter: 5000, tol: 1e-6 };
+/// With this share of the observations left over, the full model's residuals give a steady variance.
+const ENOUGH_FREEDOM: f64 = 0.25;
+/// Price and variance agree with the result after a few runs, or else go round in a circle.
+const MOST_RUNS: usize = 10;
+/// Keeps the ridge system regular where a column costs nothing.
+const LEAST_LAM: f64 = 1e-9;
 
 /// A first estimate of the variance: from the full model if that leaves enough freedom.
 fn first_variance(set: &WorkingSet) -> Result<f64> {
     let problem = set.problem;
-    let full = set.table()?.moved_to(&(0..set.units.len()).collect::<Vec<_>>())?.model();
+    let full = Table::at_centre(set)?.moved_to(&(0..set.units.len()).collect::<Vec<_>>())?.model();
     let freedom = problem.n - full.columns.len() as f64;
-    let trusted = freedom >= 0.25 * problem.n && set.units.len() == problem.units.count();
+    let trusted = freedom >= ENOUGH_FREEDOM * problem.n && set.units.len() == problem.units.count();
     let loss = if trusted {
-        full.loss.max(1e-9 * problem.null.loss) * problem.n / freedom
+        full.loss.max(RESOLVED * problem.null.loss) * problem.n / freedom
     } else {
         problem.null.loss
     };
@@ -35,8 +42,8 @@ pub fn search<'a>(problem: &'a Problem, scale: f64) -> Result<WorkingSet<'a>> {
     let mut set = WorkingSet::new(problem, units, &problem.null)?;
     let (mut price, mut variance) = (scoring.price(0), first_variance(&set)?);
     let mut fits: Vec<Model> = Vec::new();
-    while fits.len() < 10 {
-        let (lam, unit) = ([(price / scale).max(1e-9)], problem.sigma * variance.sqrt());
+    while fits.len() < MOST_RUNS {
+        let (lam, unit) = ([(price / scale).max(LEAST_LAM)], problem.sigma * variance.sqrt());
         let (support, converged) = if problem.contrast.is_quadratic() {
             path::supports(&set, path::least_squares(&set, variance)?, unit, &lam, &SETTINGS)?.swap_remove(0)
         } else {
@@ -44,12 +51,12 @@ pub fn search<'a>(problem: &'a Problem, scale: f64) -> Result<WorkingSet<'a>> {
             let newton = Newton::new(problem.runtime, problem.glm(&set.columns)?, None, start)?;
             path::supports(&set, newton, unit, &lam, &SETTINGS)?.swap_remove(0)
         };
-        let mut table = set.table()?.moved_to(&support)?;
+        let mut table = Table::at_centre(&set)?.moved_to(&support)?;
         trim(&mut table)?;
         let mut fit = set.refit(&table.model(), f64::INFINITY)?;
         fit.converged &= converged;
         let next = (scoring.price(fit.size), scoring.variance(fit.loss));
-        let agrees = (next.0 - price).abs() <= 1e-6 * price && next.1 == variance;
+        let agrees = (next.0 - price).abs() <= SETTINGS.tol * price && next.1 == variance;
         let repeated = fits.iter().any(|other| other.units == fit.units);
         fits.push(fit);
         if agrees || repeated {

@@ -5,12 +5,18 @@ use crate::Result;
 use crate::ar::{self, Settings, WeightRule};
 use crate::ridge::dense::{Gram, LeastSquares};
 use crate::ridge::grouped::Grouped;
-use crate::ridge::{Regression, State};
+use crate::ridge::{KeepsCoefficients, State};
 
 /// A path proposes supports, so a few steps at each `lam` will do. The small delta lets columns of
 /// any length leave the factorisation.
 const BRISK: Settings =
     Settings { rule: WeightRule { delta: 1e-7, ..WeightRule::L0 }, max_iter: 8, tol: 0.1 };
+
+/// A path needs a positive penalty, also where a column costs nothing.
+pub const LEAST_PRICE: f64 = 0.1;
+/// Added to the diagonal, as a share and outright: collinear or flat columns must not stop a path.
+const RIDGE: f64 = 1e-11;
+const LEAST_CURVATURE: f64 = 1e-280;
 
 pub fn geometric(first: f64, last: f64, count: usize) -> Vec<f64> {
     (0..count).map(|i| first * (last / first).powf(i as f64 / (count - 1) as f64)).collect()
@@ -20,7 +26,7 @@ pub fn geometric(first: f64, last: f64, count: usize) -> Vec<f64> {
 /// scale of the coefficients that the start w = 1 suits.
 pub fn supports(
     set: &WorkingSet,
-    solver: impl Regression,
+    solver: impl KeepsCoefficients,
     unit: f64,
     lams: &[f64],
     settings: &Settings,
@@ -45,8 +51,8 @@ pub fn supports(
 /// The set's quadratic approximation as a ridge problem, given the loss worth one unit of the criterion.
 pub fn least_squares(set: &WorkingSet, variance: f64) -> Result<LeastSquares> {
     let mut information = set.information.clone();
-    // Collinear columns must not stop a path, however small its penalty.
-    (0..set.columns.len()).for_each(|j| information[(j, j)] = information[(j, j)] * (1.0 + 1e-11) + 1e-280);
+    (0..set.columns.len())
+        .for_each(|j| information[(j, j)] = information[(j, j)] * (1.0 + RIDGE) + LEAST_CURVATURE);
     Ok(LeastSquares::new(Box::new(Gram::new(information)), set.target()?, variance))
 }
 

@@ -3,13 +3,16 @@
 use super::refit::{self, Accuracy};
 use super::scoring::Scoring;
 use crate::contrasts::Contrast;
-use crate::designs::Standardised;
+use crate::designs::{Block, Standardised};
 use crate::ridge::smooth::{Glm, Smooth};
 use crate::runtime::{Runtime, memory};
 use crate::{Result, refuse};
 use faer::Mat;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+
+/// The adaptive ridge starts well while coefficients are within these multiples of their unit.
+const USUAL_UNITS: std::ops::Range<f64> = 0.01..10.0;
 
 /// The things that enter or leave a model: single columns, or groups of them.
 pub struct Units {
@@ -86,7 +89,7 @@ pub struct Problem<'a> {
 
 impl Problem<'_> {
     pub fn glm(&self, columns: &[usize]) -> Result<Glm<'_>> {
-        Glm::new(self.x.block(self.runtime, columns)?, self.contrast, self.offset)
+        Glm::new(Block::new(self.runtime, &self.x, columns)?, self.contrast, self.offset)
     }
 
     /// `sigma`, unless the contrast's curvature shows that eta is on quite another scale.
@@ -97,7 +100,7 @@ impl Problem<'_> {
         let mut null = self.glm(&self.null.columns)?;
         null.evaluate(self.runtime, &self.null.beta)?;
         let natural = (2.0 * self.n / null.derivatives.curvature.iter().sum::<f64>()).sqrt();
-        Ok(if natural.is_normal() && !(0.01..10.0).contains(&(natural / self.sigma)) {
+        Ok(if natural.is_normal() && !USUAL_UNITS.contains(&(natural / self.sigma)) {
             natural
         } else {
             self.sigma

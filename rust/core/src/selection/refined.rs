@@ -5,7 +5,7 @@ use super::path;
 use super::problem::{Model, Problem};
 use super::renewal::{self, Ranking};
 use super::scoring::TIE;
-use super::table::Move;
+use super::table::{Move, Table};
 use super::working_set::WorkingSet;
 use crate::Result;
 use std::collections::HashSet;
@@ -24,20 +24,42 @@ const PATIENCE: usize = 4;
 /// Where the approximation is not exact: the optima and the single moves to refit each time.
 const REFITTED_OPTIMA: usize = 6;
 const REFITTED_MOVES: usize = 16;
+/// New units for each further optimum that a renewal looks from. Rivals share most of their ranking.
+const FRESH_PER_PROBE: usize = 8;
+/// An optimum within this many prices of the best may be one good column away from winning. Chance
+/// moves the criterion by some units whatever the price, so a lower price counts as the least one.
+const MARGIN: f64 = 1.5;
+const LEAST_MARGIN_PRICE: f64 = 4.0;
+/// The share of that margin by which the approximation may misjudge a single move.
+const MOVE_MARGIN: f64 = 0.4;
+/// The starts come from this many points of a path that begins this far below the price, where the
+/// adaptive ridge keeps several times too many columns.
+const PATH_STARTS: usize = 6;
+const PATH_DEPTH: f64 = 40.0;
+/// Optima to kick times the table's columns: small tables are cheap, so they get more kicks.
+const KICKED_COLUMNS: usize = 300;
+const MOST_KICKED: usize = 6;
+/// A fit whose loss is below this share of the centre's has too few digits left in the table.
+const OUTRUN: f64 = 1e-6;
+/// Up to these units, and rows times members times columns, refitting all moves takes milliseconds.
+const SMALL_UNITS: usize = 25;
+const SMALL_WORK: f64 = 3e4;
 
 /// With few rows the approximation is poor and refits are cheap, so every single move is refitted.
 fn is_small(set: &WorkingSet) -> bool {
-    set.units.len() <= 25 && set.problem.n * ((set.centre.size + 1) * set.columns.len()) as f64 <= 3e4
+    set.units.len() <= SMALL_UNITS
+        && set.problem.n * ((set.centre.size + 1) * set.columns.len()) as f64 <= SMALL_WORK
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Effort {
+enum Depth {
     /// One descent, while the model is still growing.
     Light,
     Thorough,
 }
 
-struct Search<'a> {
+/// The best fit so far, and what has been tried on the way.
+struct Refinement<'a> {
     problem: &'a Problem<'a>,
     best: Model,
     refitted: HashSet<Vec<usize>>,
@@ -45,10 +67,10 @@ struct Search<'a> {
     runners_up: Vec<Model>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> Refinement<'a> {
     /// How far above the best an optimum is still worth following up.
     fn margin(&self) -> f64 {
-        1.5 * self.problem.scoring.price(self.best.size).max(4.0)
+        MARGIN * self.problem.scoring.price(self.best.size).max(LEAST_MARGIN_PRICE)
     }
 
     /// Refits a predicted model, unless that has been done, and tells whether it is the new best.
@@ -67,24 +89,24 @@ impl<'a> Search<'a> {
     }
 
     /// The local optima of the set's approximation, the best first.
-    fn explore(&self, set: &WorkingSet, effort: Effort) -> Result<Vec<Model>> {
-        let origin = set.table()?;
+    fn explore(&self, set: &WorkingSet, depth: Depth) -> Result<Vec<Model>> {
+        let origin = Table::at_centre(set)?;
         let mut explorer = Explorer::new(&origin);
         explorer.descend_from(&origin.members)?;
-        if effort == Effort::Thorough {
-            let price = self.problem.scoring.price(self.best.size).max(0.1);
-            for support in path::walk(set, &path::geometric(price / 40.0, price, 6))? {
+        if depth == Depth::Thorough {
+            let price = self.problem.scoring.price(self.best.size).max(path::LEAST_PRICE);
+            for support in path::walk(set, &path::geometric(price / PATH_DEPTH, price, PATH_STARTS))? {
                 explorer.descend_from(&support)?;
             }
-            // Small tables are cheap, so they get more kicks.
-            explorer.kick((600 / set.columns.len().max(1)).clamp(2, 12) / 2, self.margin())?;
+            explorer
+                .kick((KICKED_COLUMNS / set.columns.len().max(1)).clamp(1, MOST_KICKED), self.margin())?;
         }
         Ok(explorer.into_optima())
     }
 
     /// Refits the single moves that look nearly good, since the approximation may misjudge them.
     fn verify_moves(&mut self, set: &WorkingSet) -> Result<bool> {
-        let table = set.table()?;
+        let table = Table::at_centre(set)?;
         let mut moves = table.moves(&[])?;
         if is_small(set) {
             let outside = (0..set.units.len()).filter(|unit| !table.members.contains(unit));
@@ -96,7 +118,7 @@ impl<'a> Search<'a> {
                 score: f64::MAX,
             }));
         } else {
-            moves.retain(|step| step.score < self.best.score + 0.4 * self.margin());
+            moves.retain(|step| step.score < self.best.score + MOVE_MARGIN * self.margin());
         }
         moves.sort_by(|a, b| a.score.total_cmp(&b.score));
         let mut improved = false;
@@ -109,10 +131,10 @@ impl<'a> Search<'a> {
     }
 
     /// Improves the best fit within the set, which ends up centred on it. Returns the optima there.
-    fn improve(&mut self, set: &mut WorkingSet, effort: Effort) -> Result<Vec<Model>> {
+    fn improve(&mut self, set: &mut WorkingSet, depth: Depth) -> Result<Vec<Model>> {
         let exact = self.problem.contrast.is_quadratic();
         loop {
-            let optima = self.explore(set, effort)?;
+            let optima = self.explore(set, depth)?;
             let mut improved = false;
             for model in optima.iter().take(if exact { 1 } else { REFITTED_OPTIMA }) {
                 if model.score < set.centre.score + if exact { 0.0 } else { self.margin() } {
@@ -121,17 +143,17 @@ impl<'a> Search<'a> {
             }
             if !improved
                 && !exact
-                && (effort == Effort::Thorough
+                && (depth == Depth::Thorough
                     || optima.first().is_some_and(|model| model.units != self.best.units))
             {
                 improved = self.verify_moves(set)?;
             }
             // An exact approximation needs no second look, unless the fit has outrun its digits.
-            let settled = !improved || (exact && self.best.loss > 1e-6 * set.centre.loss);
-            if improved && (effort == Effort::Thorough || exact) {
+            let settled = !improved || (exact && self.best.loss > OUTRUN * set.centre.loss);
+            if improved && (depth == Depth::Thorough || exact) {
                 set.recentre(&self.best)?;
             }
-            if settled || (effort == Effort::Light && !exact) {
+            if settled || (depth == Depth::Light && !exact) {
                 return Ok(optima);
             }
         }
@@ -150,7 +172,7 @@ impl<'a> Search<'a> {
             let improved = self.verify_moves(set)?;
             set.recentre(&self.best)?;
             if improved {
-                self.improve(set, Effort::Thorough)?;
+                self.improve(set, Depth::Thorough)?;
             }
         }
         Ok(())
@@ -168,7 +190,7 @@ impl<'a> Search<'a> {
     fn renewed(&self, kept: &[Model], rankings: &[Ranking]) -> Result<WorkingSet<'a>> {
         let mut units: HashSet<usize> =
             kept.iter().chain([&self.best]).flat_map(|model| model.units.clone()).collect();
-        let wanted = units.len() + self.fresh() + 8 * (rankings.len() - 1);
+        let wanted = units.len() + self.fresh() + FRESH_PER_PROBE * (rankings.len() - 1);
         for place in 0..self.fresh() {
             if units.len() < wanted {
                 let entries = rankings.iter().filter_map(|ranking| ranking.get(place));
@@ -207,7 +229,7 @@ impl<'a> Search<'a> {
             if promising || !by_scores {
                 let mut set = self.renewed(&[], &rankings)?;
                 if promising {
-                    self.improve(&mut set, Effort::Light)?;
+                    self.improve(&mut set, Depth::Light)?;
                 }
                 if self.best.score == before && !by_scores {
                     return Ok(set);
@@ -224,7 +246,7 @@ impl<'a> Search<'a> {
         let mut stale = 0;
         loop {
             let before = self.best.score;
-            let mut probes = self.improve(&mut set, Effort::Thorough)?;
+            let mut probes = self.improve(&mut set, Depth::Thorough)?;
             stale = if self.best.score < before { 0 } else { stale + 1 };
             probes.insert(0, self.best.clone());
             probes.retain(|model| model.score < self.best.score + self.margin());
@@ -240,7 +262,7 @@ impl<'a> Search<'a> {
 
 /// The best fit found, as the centre of the last working set.
 pub fn search<'a>(problem: &'a Problem) -> Result<WorkingSet<'a>> {
-    let mut search = Search {
+    let mut search = Refinement {
         problem,
         best: problem.null.clone(),
         refitted: HashSet::from([Vec::new()]),
@@ -252,7 +274,7 @@ pub fn search<'a>(problem: &'a Problem) -> Result<WorkingSet<'a>> {
         return search.run_wide();
     }
     let mut set = WorkingSet::new(problem, 0..problem.units.count(), &problem.null)?;
-    search.improve(&mut set, Effort::Thorough)?;
+    search.improve(&mut set, Depth::Thorough)?;
     if !problem.contrast.is_quadratic() {
         search.look_around(&mut set)?;
     }

@@ -6,7 +6,27 @@ use crate::ridge::smooth::{Smooth, backtrack};
 use crate::runtime::Runtime;
 use faer::Mat;
 
+/// Separated classes gain a constant share at each step, and settle well within this many.
 const MOST_STEPS: usize = 200;
+/// Promised gains at which a fit stops: below a tie of the criterion, and below the reported digits.
+const SEARCH_TOLERANCE: f64 = 1e-8;
+const FINAL_TOLERANCE: f64 = 1e-10;
+/// The share of a loss that is rounding.
+const ROUNDING: f64 = 1e-14;
+/// Least squares is solved by one step. Further ones only mend rounding.
+const QUADRATIC_STEPS: usize = 3;
+/// An old Hessian serves while each step leaves at most this share of the gain before it.
+const CONTRACTION: f64 = 0.05;
+/// Times the promised gain that may be left. An old Hessian can overstate the curvature badly.
+const LEFT_IF_FRESH: f64 = 4.0;
+const LEFT_IF_REUSED: f64 = 50.0;
+/// A fit is given up only if it stays this far above its rival.
+const CLEARLY: f64 = 0.1;
+/// A gain that decides nothing, and that rounding in a large loss can hide.
+const NEGLIGIBLE: f64 = 1e-3;
+/// More than this many steps in a row, each cut to this share, press against the edge of the loss's domain.
+const MOST_CRAMPED: usize = 4;
+const CRAMPED: f64 = 1e-3;
 
 #[derive(Clone, Copy)]
 pub enum Accuracy {
@@ -52,8 +72,8 @@ pub fn minimise(
 ) -> Result<Minimum> {
     let quadratic = function.is_quadratic();
     let (tolerance, cutoff) = match accuracy {
-        Accuracy::Search { cutoff } => (1e-8, cutoff),
-        Accuracy::Final => (1e-10, f64::INFINITY),
+        Accuracy::Search { cutoff } => (SEARCH_TOLERANCE, cutoff),
+        Accuracy::Final => (FINAL_TOLERANCE, f64::INFINITY),
     };
     let mut cholesky = information.map(|information| factor(runtime, &information)).transpose()?.flatten();
     let (mut previous, mut cramped) = (f64::INFINITY, 0);
@@ -66,8 +86,9 @@ pub fn minimise(
         };
         let mut proposal = cholesky.as_ref().map(direction);
         let reusable = quadratic || matches!(accuracy, Accuracy::Search { .. });
-        let reused =
-            proposal.as_ref().is_some_and(|(gain, _)| quadratic || (reusable && *gain < 0.05 * previous));
+        let reused = proposal
+            .as_ref()
+            .is_some_and(|(gain, _)| quadratic || (reusable && *gain < CONTRACTION * previous));
         if !reused {
             cholesky = factor(runtime, &function.information(runtime)?)?;
             proposal = cholesky.as_ref().map(direction);
@@ -75,25 +96,22 @@ pub fn minimise(
         let Some((gain, step)) = proposal.filter(|(gain, _)| gain.is_finite()) else { break };
 
         let settled = match quadratic {
-            true => gain <= 1e-14 * loss || steps == 3,
-            false => gain <= tolerance + 1e-14 * loss.abs(),
+            true => gain <= ROUNDING * loss || steps == QUADRATIC_STEPS,
+            false => gain <= tolerance + ROUNDING * loss.abs(),
         };
-        // An old Hessian can overstate the curvature badly, and so understate what is left to gain.
-        let hopeless = loss - if reused { 50.0 } else { 4.0 } * gain > cutoff + 0.1;
+        let hopeless = loss - if reused { LEFT_IF_REUSED } else { LEFT_IF_FRESH } * gain > cutoff + CLEARLY;
         if reusable && (settled || hopeless) {
             return Ok(Minimum { beta, loss, converged: settled });
         }
         let moved = backtrack(&beta, &step, loss, |beta| function.evaluate(runtime, beta))?;
         let Some((point, value, share)) = moved else {
-            return Ok(Minimum { beta, loss, converged: quadratic || gain < 1e-3 });
+            return Ok(Minimum { beta, loss, converged: quadratic || gain < NEGLIGIBLE });
         };
-        // Rounding in the loss can hide the last, tiny gains.
-        let stalled = value >= loss && (quadratic || gain < 1e-3);
+        let stalled = value >= loss && (quadratic || gain < NEGLIGIBLE);
         (beta, loss, previous) = (point, value, if share < 1.0 { 0.0 } else { gain });
-        // A run of tiny steps means that the fit presses against the edge of the loss's domain.
-        cramped = if share < 1e-3 { cramped + 1 } else { 0 };
-        if cramped > 4 {
-            return Ok(Minimum { beta, loss, converged: gain < 1e-3 });
+        cramped = if share < CRAMPED { cramped + 1 } else { 0 };
+        if cramped > MOST_CRAMPED {
+            return Ok(Minimum { beta, loss, converged: gain < NEGLIGIBLE });
         }
         if settled || stalled {
             return Ok(Minimum { beta, loss, converged: true });

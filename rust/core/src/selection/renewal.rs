@@ -5,6 +5,7 @@ use super::refit::factor;
 use super::table::swap_gains;
 use super::working_set::WorkingSet;
 use crate::Result;
+use crate::designs::Block;
 use crate::linalg::{add_product, add_scaled};
 use crate::ridge::smooth::{Glm, Smooth};
 use crate::runtime::simd::max;
@@ -13,6 +14,8 @@ use faer::Mat;
 
 /// As in the working set, but looser, because these sums are centred after the fact.
 const SPANNED: f64 = 1e-8;
+/// Columns whose loadings stay in the cache together.
+const TILE: usize = 512;
 
 /// Units with the fall in the loss that each promises, the most promising first.
 pub type Ranking = Vec<(usize, f64)>;
@@ -85,7 +88,7 @@ pub fn by_moves(
     let mut known = problem.products.borrow_mut();
     known.retain(|j, _| problem.contrast.is_quadratic() && columns.contains(j));
     let missing: Vec<usize> = columns.iter().copied().filter(|j| !known.contains_key(j)).collect();
-    let mut vectors = problem.x.block(runtime, &missing)?.to_matrix(runtime, Some(&halved), 1)?;
+    let mut vectors = Block::new(runtime, &problem.x, &missing)?.to_matrix(runtime, Some(&halved), 1)?;
     add_scaled(vectors.col_as_slice_mut(missing.len()), -0.5, &glm.derivatives.gradient);
     let mut cross = problem.x.cross(runtime, vectors.as_ref())?;
     drop(vectors);
@@ -130,8 +133,8 @@ fn move_gains(
     let members: Vec<usize> =
         (0..size).filter(|&k| swaps && !problem.null.columns.contains(&probe.columns[k])).collect();
     let mut best = memory::filled(products.len(), 0.0)?;
-    let (mut own, mut loadings) = (memory::zeros(520, size)?, memory::zeros(520, size)?);
-    for tile in tiles(0..products.len(), 512) {
+    let (mut own, mut loadings) = (memory::zeros(TILE + 8, size)?, memory::zeros(TILE + 8, size)?);
+    for tile in tiles(0..products.len(), TILE) {
         problem.runtime.check()?;
         (0..size)
             .for_each(|k| own.col_as_slice_mut(k)[..tile.len()].copy_from_slice(&cross[k][tile.clone()]));

@@ -3,6 +3,7 @@
 use super::problem::{Model, Problem};
 use super::refit::{Accuracy, factor};
 use super::scoring::TIE;
+use super::table::Table;
 use super::working_set::WorkingSet;
 use super::{explore, path};
 use crate::Result;
@@ -11,7 +12,15 @@ use crate::ridge::smooth::{Glm, Smooth};
 use crate::runtime::memory;
 use faer::Mat;
 
+/// Enough to plot.
 const PATH_POINTS: usize = 16;
+/// The adaptive ridge matches the criterion near a quarter of the price; the path starts 3 times lower.
+const PATH_DEPTH: f64 = 12.0;
+/// Down to this share of the centre's loss, the table's least squares fit has all reported digits.
+const TRUSTED: f64 = 1e-3;
+/// Separation shrinks a curvature this many times, and leaves eta this variance. No finite fit does both.
+const VANISHED: f64 = 1e6;
+const LOOSE_ETA: f64 = 1e3;
 
 #[derive(Clone)]
 pub struct Estimate {
@@ -62,10 +71,10 @@ fn estimate(problem: &Problem, model: &Model) -> Result<Estimate> {
 /// The refitted supports of a path on the set, from well below the penalty to an empty model.
 fn refitted_path(set: &WorkingSet) -> Result<Vec<(f64, Model)>> {
     let (problem, centre) = (set.problem, &set.centre);
-    let price = problem.scoring.price(centre.size).max(0.1);
+    let price = problem.scoring.price(centre.size).max(path::LEAST_PRICE);
     let gain = (problem.null.loss - centre.loss) / problem.scoring.variance(centre.loss);
-    let lams = path::geometric(price / 12.0, gain.max(price), PATH_POINTS);
-    let origin = set.table()?;
+    let lams = path::geometric(price / PATH_DEPTH, gain.max(price), PATH_POINTS);
+    let origin = Table::at_centre(set)?;
     let mut fits: Vec<(f64, Model)> = Vec::new();
     for (lam, support) in lams.iter().zip(path::walk(set, &lams)?) {
         let mut table = origin.moved_to(&support)?;
@@ -77,7 +86,7 @@ fn refitted_path(set: &WorkingSet) -> Result<Vec<(f64, Model)>> {
             .find(|fit| fit.units == predicted.units)
         {
             Some(known) => known.clone(),
-            None if problem.contrast.is_quadratic() && predicted.loss > 1e-3 * centre.loss => predicted,
+            None if problem.contrast.is_quadratic() && predicted.loss > TRUSTED * centre.loss => predicted,
             None => set.refit(&predicted, f64::INFINITY)?,
         };
         fits.push((*lam, fit));
@@ -96,8 +105,8 @@ fn separates(problem: &Problem, glm: &Glm, information: &Cholesky) -> Result<boo
     information.solve_many(ratio.as_mut());
     let shrinkage = ratio.diagonal().column_vector().sum();
     // With huge counts the curvature shrinks as much, and yet fixes every row's eta.
-    Ok(shrinkage > 1e6
-        && shrinkage / (0.5 * weights.iter().sum::<f64>()) > 1e3 * problem.sigma.max(1.0).powi(2))
+    Ok(shrinkage > VANISHED
+        && shrinkage / (0.5 * weights.iter().sum::<f64>()) > LOOSE_ETA * problem.sigma.max(1.0).powi(2))
 }
 
 /// Reports the set's centre or, with `adopt`, any better model that its path happens on.

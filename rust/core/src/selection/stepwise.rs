@@ -4,17 +4,18 @@ use super::explore::trim;
 use super::problem::{Model, Problem};
 use super::renewal;
 use super::scoring::TIE;
-use super::table::Move;
+use super::table::{Move, Table};
 use super::working_set::WorkingSet;
 use crate::Result;
 
+/// The paper's number of marginal units.
 const START: usize = 40;
 /// Where the approximation is not exact, this many of its best moves are refitted.
 const REFITTED: usize = 12;
 
 /// The best refitted model that one of the `wanted` moves from the centre leads to.
 fn step(set: &WorkingSet, wanted: impl Fn(&Move) -> bool) -> Result<Option<Model>> {
-    let table = set.table()?;
+    let table = Table::at_centre(set)?;
     let mut moves = table.moves(&[])?;
     moves.retain(|step| wanted(step) && step.score.is_finite());
     moves.sort_by(|a, b| a.score.total_cmp(&b.score));
@@ -32,7 +33,7 @@ fn step(set: &WorkingSet, wanted: impl Fn(&Move) -> bool) -> Result<Option<Model
 pub fn search<'a>(problem: &'a Problem) -> Result<WorkingSet<'a>> {
     let leading = renewal::by_scores(problem, &problem.null, START)?.into_iter().map(|entry| entry.0);
     let mut set = WorkingSet::new(problem, leading, &problem.null)?;
-    let mut table = set.table()?.moved_to(&(0..set.units.len()).collect::<Vec<_>>())?;
+    let mut table = Table::at_centre(&set)?.moved_to(&(0..set.units.len()).collect::<Vec<_>>())?;
     trim(&mut table)?;
     let mut current = Some(set.refit(&table.model(), f64::INFINITY)?);
     let mut best = problem.null.clone();

@@ -8,13 +8,13 @@ use crate::Result;
 use crate::runtime::{memory, simd};
 
 #[derive(Clone)]
-pub struct Sweep {
+pub struct SweptMatrix {
     /// The number of columns, without the response.
     pub size: usize,
     values: Vec<f64>,
 }
 
-impl Sweep {
+impl SweptMatrix {
     pub fn new(size: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Self> {
         let mut values = memory::with_capacity((size + 1) * (size + 1))?;
         (0..=size).for_each(|i| values.extend((0..=size).map(|j| entry(i, j))));

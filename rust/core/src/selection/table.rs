@@ -1,10 +1,18 @@
 //! One support within a working set, and the moves that lead away from it.
 
 use super::problem::Model;
-use super::sweep::Sweep;
+use super::sweep::SweptMatrix;
 use super::working_set::WorkingSet;
 use crate::Result;
 use crate::runtime::simd::{self, max};
+
+/// The share of the centre's loss down to which a predicted loss still has digits.
+pub const RESOLVED: f64 = 1e-9;
+/// A member stays down to this share of the threshold for entering, so that rounding cannot evict it.
+const KEPT: f64 = 1e-2;
+/// Gains of columns, and of pairs, that differ by less than these shares differ by rounding.
+const GAIN_TIE: f64 = 1e-10;
+const PAIR_TIE: f64 = 1e-9;
 
 /// Drops a unit, adds one, or both.
 #[derive(Clone, Copy, Debug)]
@@ -18,15 +26,34 @@ pub struct Move {
 
 pub struct Table<'a> {
     pub set: &'a WorkingSet<'a>,
-    sweep: Sweep,
+    sweep: SweptMatrix,
     swept: Vec<bool>,
     /// Sorted places of the units in the model.
     pub members: Vec<usize>,
 }
 
 impl<'a> Table<'a> {
-    pub fn new(set: &'a WorkingSet, sweep: Sweep, swept: Vec<bool>) -> Self {
-        Self { set, sweep, swept, members: set.places(&set.centre.units) }
+    /// The table at the centre. It starts from the centre's residual, so a close fit loses no digits.
+    pub fn at_centre(set: &'a WorkingSet) -> Result<Self> {
+        let size = set.columns.len();
+        let mut sweep = SweptMatrix::new(size, |i, j| match (i < size, j < size) {
+            (true, true) => set.information[(j, i)],
+            (false, false) => set.centre.loss,
+            _ => set.score[i.min(j)],
+        })?;
+        let mut swept = vec![false; size];
+        let places = set.column_places(&set.centre.columns);
+        for &j in &places {
+            set.problem.runtime.check()?;
+            swept[j] = sweep.at(j, j) > KEPT * set.thresholds[j];
+            if swept[j] {
+                sweep.toggle(j);
+            }
+        }
+        for (&j, &beta) in places.iter().zip(&set.centre.beta).filter(|(j, _)| swept[**j]) {
+            sweep.add_to_response(j, beta);
+        }
+        Ok(Self { set, sweep, swept, members: set.places(&set.centre.units) })
     }
 
     pub fn try_clone(&self) -> Result<Self> {
@@ -49,7 +76,7 @@ impl<'a> Table<'a> {
     /// A loss far below the centre's is the difference of two large numbers, and means only "small".
     fn judge(&self, loss: f64, size: usize) -> f64 {
         let scoring = &self.set.problem.scoring;
-        let loss = if scoring.profiled.is_some() { loss.max(1e-9 * self.set.centre.loss) } else { loss };
+        let loss = if scoring.profiled.is_some() { loss.max(RESOLVED * self.set.centre.loss) } else { loss };
         if loss.is_nan() { f64::INFINITY } else { scoring.score(loss, size) }
     }
 
@@ -223,7 +250,7 @@ impl<'a> Table<'a> {
             }
             if let Some((partner, gain)) = self.best_after(i, &distances, &thresholds, &mut gains[..i]) {
                 let gain = gain + response[i] * response[i] / distances[i];
-                if gain > best.0 * (1.0 + 1e-9) {
+                if gain > best.0 * (1.0 + PAIR_TIE) {
                     best = (gain, Some([partner, unit]));
                 }
             }
@@ -267,5 +294,5 @@ fn first_largest(gains: &[f64]) -> Option<usize> {
         tops.iter_mut().zip(group).for_each(|(top, &gain)| *top = max(gain, *top));
     }
     let top = tops.into_iter().fold(0.0, max);
-    gains.iter().position(|&gain| gain > top * (1.0 - 1e-10))
+    gains.iter().position(|&gain| gain > top * (1.0 - GAIN_TIE))
 }

@@ -2,8 +2,6 @@
 
 use super::problem::{Model, Problem};
 use super::refit::Accuracy;
-use super::sweep::Sweep;
-use super::table::Table;
 use crate::Result;
 use crate::linalg::submatrix;
 use crate::ridge::smooth::Smooth;
@@ -12,6 +10,10 @@ use std::ops::Range;
 
 /// A column counts as spanned by others when less than this share of its square is left.
 pub const SPANNED: f64 = 1e-12;
+/// Columns whose correlation is within this of 1 are multiples of each other, but for rounding.
+const PARALLEL: f64 = 1e-13;
+/// Keeps the threshold of a column without curvature above zero.
+const FLAT: f64 = 1e-290;
 
 pub struct WorkingSet<'a> {
     pub problem: &'a Problem<'a>,
@@ -24,7 +26,7 @@ pub struct WorkingSet<'a> {
     pub information: Mat<f64>,
     /// The squared distance below which each column is spanned; infinite for a duplicate.
     pub thresholds: Vec<f64>,
-    score: Vec<f64>,
+    pub score: Vec<f64>,
 }
 
 impl<'a> WorkingSet<'a> {
@@ -58,7 +60,7 @@ impl<'a> WorkingSet<'a> {
         if self.thresholds.is_empty() || !glm.is_quadratic() {
             self.information = glm.information(runtime)?;
             self.thresholds =
-                (0..self.columns.len()).map(|j| SPANNED * self.information[(j, j)].max(1e-290)).collect();
+                (0..self.columns.len()).map(|j| SPANNED * self.information[(j, j)].max(FLAT)).collect();
             self.bar_duplicates();
         }
         Ok(())
@@ -72,7 +74,7 @@ impl<'a> WorkingSet<'a> {
         let lengths: Vec<f64> = (0..gram.ncols()).map(|j| gram[(j, j)].sqrt()).collect();
         for (place, &j) in singles.iter().enumerate() {
             let column = gram.col_as_slice(j);
-            let repeats = |&i: &usize| column[i].abs() > (1.0 - 1e-13) * lengths[i] * lengths[j];
+            let repeats = |&i: &usize| column[i].abs() > (1.0 - PARALLEL) * lengths[i] * lengths[j];
             if singles[..place].iter().any(repeats) && !self.centre.columns.contains(&self.columns[j]) {
                 self.thresholds[j] = f64::INFINITY;
             }
@@ -83,7 +85,7 @@ impl<'a> WorkingSet<'a> {
         units.iter().filter_map(|unit| self.units.binary_search(unit).ok()).collect()
     }
 
-    fn column_places(&self, columns: &[usize]) -> Vec<usize> {
+    pub fn column_places(&self, columns: &[usize]) -> Vec<usize> {
         columns.iter().filter_map(|j| self.columns.iter().position(|own| own == j)).collect()
     }
 
@@ -93,29 +95,6 @@ impl<'a> WorkingSet<'a> {
             crate::linalg::apply(self.information.as_ref(), &self.centre.coefficients_of(&self.columns))?;
         crate::linalg::add_scaled(&mut target, 1.0, &self.score);
         Ok(target)
-    }
-
-    /// The table at the centre. It starts from the centre's residual, so a close fit loses no digits.
-    pub fn table(&self) -> Result<Table<'_>> {
-        let size = self.columns.len();
-        let mut sweep = Sweep::new(size, |i, j| match (i < size, j < size) {
-            (true, true) => self.information[(j, i)],
-            (false, false) => self.centre.loss,
-            _ => self.score[i.min(j)],
-        })?;
-        let mut swept = vec![false; size];
-        let places = self.column_places(&self.centre.columns);
-        for &j in &places {
-            self.problem.runtime.check()?;
-            swept[j] = sweep.at(j, j) > 1e-2 * self.thresholds[j];
-            if swept[j] {
-                sweep.toggle(j);
-            }
-        }
-        for (&j, &beta) in places.iter().zip(&self.centre.beta).filter(|(j, _)| swept[**j]) {
-            sweep.add_to_response(j, beta);
-        }
-        Ok(Table::new(self, sweep, swept))
     }
 
     pub fn information_of(&self, model: &Model) -> Result<Mat<f64>> {

@@ -1,6 +1,6 @@
 //! Many short chains at once.
 
-use super::{Filters, unit_spread};
+use super::filters::{Filters, unit_spread};
 use crate::Result;
 use crate::ridge::{Real, State, WeightedRidge};
 use crate::runtime::{Runtime, memory, simd};

@@ -1,9 +1,12 @@
 //! Chains that get shorter as the iteration fuses their points.
 
-use super::WeightedChain;
+use super::single::WeightedChain;
 use crate::Result;
 use crate::ridge::{State, WeightedRidge};
 use crate::runtime::{Runtime, memory};
+
+/// A merge copies the chain, so it waits until one edge in this many is fused.
+const MERGED_SHARE: usize = 8;
 
 /// Signals with shared weights, whose fused neighbours are merged into weighted points as the
 /// iteration goes. With several signals, an edge's entry is the root mean square of their steps.
@@ -51,7 +54,7 @@ impl WeightedRidge for MergingChain {
     fn shrink(&mut self, state: &mut State<f64>, delta: f64) {
         let edges = self.positions.len();
         // A merge costs about as much as a step, so wait until it saves a good part of one.
-        if 8 * state.entries.iter().filter(|entry| entry.abs() < delta).count() <= edges {
+        if MERGED_SHARE * state.entries.iter().filter(|entry| entry.abs() < delta).count() <= edges {
             return;
         }
         for (chain, means) in &mut self.signals {

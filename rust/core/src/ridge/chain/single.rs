@@ -1,9 +1,12 @@
 //! One long chain.
 
-use super::{Filters, unit_spread};
+use super::filters::{Filters, unit_spread};
 use crate::Result;
-use crate::ridge::{Regression, State, WeightedRidge};
+use crate::ridge::{KeepsCoefficients, State, WeightedRidge};
 use crate::runtime::{Runtime, memory, simd};
+
+/// Stands for the infinite spread of an unpenalised edge, and can be multiplied without overflow.
+const FREE_SPREAD: f64 = 1e200;
 
 /// Stores D beta in `state`, and each edge's force in `forces`.
 ///
@@ -22,7 +25,7 @@ fn smooth(
     let (slacks, entries, forces) = (&state.slacks[..], &mut state.entries[..edges], &mut forces[..edges]);
     let (middle, unit) = (last / 2, unit_spread(lam));
     // An unpenalised edge has an infinite slack.
-    let spread = |edge: usize| simd::min(slacks[edge] * unit, 1e200);
+    let spread = |edge: usize| simd::min(slacks[edge] * unit, FREE_SPREAD);
 
     // Of an even number of edges, the last is crossed on its own.
     let (mut right, end) = (Filters::new([variance(edges)]), 2 * middle);
@@ -82,7 +85,7 @@ impl WeightedRidge for Chain<'_> {
     }
 }
 
-impl Regression for Chain<'_> {
+impl KeepsCoefficients for Chain<'_> {
     fn coefficients(&self) -> &[f64] {
         &self.beta
     }

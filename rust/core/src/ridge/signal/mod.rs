@@ -5,7 +5,7 @@ mod sparse;
 
 use super::chain::WeightedChain;
 use super::newton::{descend, ridge_term};
-use super::{Regression, State, WeightedRidge};
+use super::{KeepsCoefficients, State, WeightedRidge};
 use crate::contrasts::Pointwise;
 use crate::penalties::PenaltyMatrix;
 use crate::runtime::{Runtime, memory};
@@ -119,7 +119,7 @@ impl WeightedRidge for SignalRidge<'_, '_> {
     }
 }
 
-impl Regression for SignalRidge<'_, '_> {
+impl KeepsCoefficients for SignalRidge<'_, '_> {
     fn coefficients(&self) -> &[f64] {
         &self.beta
     }

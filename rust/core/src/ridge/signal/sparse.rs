@@ -2,7 +2,7 @@
 
 use crate::linalg::{add_scaled, as_column_mut};
 use crate::penalties::PenaltyMatrix;
-use crate::ridge::dense::singular;
+use crate::ridge::singular::singular;
 use crate::runtime::{Runtime, memory};
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};

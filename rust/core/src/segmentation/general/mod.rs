@@ -14,7 +14,7 @@ use crate::linalg::add_scaled;
 use crate::penalties::{PenaltyMatrix, independent_rows};
 use crate::ridge::newton::descend;
 use crate::ridge::signal::{SignalRidge, Smoother};
-use crate::ridge::{Regression, State};
+use crate::ridge::{KeepsCoefficients, State};
 use crate::runtime::{Runtime, memory};
 use crate::{Result, refuse};
 

@@ -1,0 +1,41 @@
+//! What a caller asks of the selection.
+
+use crate::Result;
+use crate::contrasts::Contrast;
+use crate::designs::Design;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Method {
+    Refined,
+    /// The paper's procedure, at lam = penalty / scale.
+    Ar {
+        scale: f64,
+    },
+    Stepwise,
+    Exact,
+}
+
+pub struct Request<'a> {
+    pub design: &'a dyn Design,
+    pub contrast: &'a dyn Contrast,
+    /// Frequency weights. The contrast holds them too.
+    pub weights: &'a [f64],
+    pub offset: Option<&'a [f64]>,
+    /// A starting value for the intercept, if the model has one.
+    pub intercept: Option<f64>,
+    /// Starting coefficients for the forced columns, if zeros will not do.
+    pub start: Option<&'a [f64]>,
+    /// Whether columns may be centred: there is an intercept, or the contrast ignores one.
+    pub centre: bool,
+    /// Sorted.
+    pub forced: &'a [usize],
+    pub groups: Option<&'a [i64]>,
+    /// What the criterion adds for a number of selected columns.
+    pub charge: &'a dyn Fn(usize) -> Result<f64>,
+    pub max_size: usize,
+    /// The scale of eta's noise: sigma if the contrast has a known one, else 1.
+    pub sigma: f64,
+    /// For least squares with sigma unknown, the residual sum of squares that counts as exact.
+    pub exact_fit: Option<f64>,
+    pub method: Method,
+}
