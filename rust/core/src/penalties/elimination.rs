@@ -1,6 +1,6 @@
 //! Sparse Gaussian elimination, to find which rows of D are independent.
 
-use super::PenaltyMatrix;
+use super::matrix::PenaltyMatrix;
 use crate::Result;
 use crate::runtime::{Runtime, memory};
 use std::collections::BTreeMap;

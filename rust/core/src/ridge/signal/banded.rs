@@ -8,6 +8,9 @@ use crate::linalg::rotate;
 use crate::penalties::PenaltyMatrix;
 use crate::runtime::{Runtime, memory};
 
+/// Columns between two looks at the stop signal: about a millisecond.
+const CHECKED: usize = 1 << 16;
+
 pub struct Banded {
     bandwidth: usize,
     /// The non-empty rows of D with their first columns, sorted by those.
@@ -46,7 +49,7 @@ impl Banded {
         self.factor.fill(0.0);
         let (mut row, mut next) = (vec![0.0; side + 1], 0);
         for column in 0..size {
-            if column % 65536 == 0 {
+            if column % CHECKED == 0 {
                 runtime.check()?;
             }
             row.fill(0.0);

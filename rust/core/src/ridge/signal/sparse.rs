@@ -12,6 +12,10 @@ use faer::{Conj, Par, Side};
 
 /// Normal equations cannot hold a stiffness beyond this many times the weights beside it.
 const STIFFEST: f64 = 1e12;
+/// Each round of iterative refinement gains some three digits at the stiffest.
+const REFINEMENTS: usize = 8;
+/// A correction below this share of the solution is the last.
+const REFINED: f64 = 1e-9;
 
 pub struct SparseCholesky {
     starts: Vec<usize>,
@@ -88,14 +92,14 @@ impl SparseCholesky {
         );
         let factor = factor.map_err(|_| singular())?;
         let mut beta = memory::filled(size, 0.0)?;
-        for _ in 0..8 {
+        for _ in 0..REFINEMENTS {
             runtime.check()?;
             let mut step = memory::collect((0..size).map(|j| weights[j] * (target[j] - beta[j])))?;
             matrix.subtract_pull(&stiffness, &beta, &mut step);
             factor.solve_in_place_with_conj(Conj::No, as_column_mut(&mut step), Par::Seq, stack);
             add_scaled(&mut beta, 1.0, &step);
             let largest = |values: &[f64]| values.iter().fold(0.0, |top, value| value.abs().max(top));
-            if largest(&step) <= 1e-9 * largest(&beta) {
+            if largest(&step) <= REFINED * largest(&beta) {
                 break;
             }
         }

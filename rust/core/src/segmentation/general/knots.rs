@@ -3,14 +3,21 @@
 //! Row j of D is a knot between the states at points j and j + 1. Here a knot is called j + 1.
 
 use super::filter::Filter;
-use super::{Structure, Working};
+use super::structure::{Structure, Working};
 use crate::Result;
 use crate::runtime::{Runtime, memory};
 use std::ops::Range;
 
 /// Places tried in one scan of a window. The best one's neighbourhood is then scanned again.
 const PLACES: usize = 48;
+/// Neighbouring knots can creep along together for long, at little gain.
 const MOST_ROUNDS: usize = 40;
+/// Knots that pay only after their neighbours have moved get in at this share of the penalty.
+const DISCOUNT: f64 = 0.4;
+/// A round that gains less than this share of a penalty is the last.
+const SETTLED: f64 = 1e-3;
+/// The penalty over lam. It proposes too many knots, as dropping one is easier than finding one.
+const SCALE: f64 = 16.0;
 
 pub struct Spline {
     pub order: usize,
@@ -139,9 +146,8 @@ impl Structure for Spline {
         penalty: f64,
     ) -> Result<Option<Vec<usize>>> {
         let (points, mut knots) = (Points::new(self, data)?, knots_of(rows)?);
-        // Knots that pay only after their neighbours have moved get in at the lower price.
-        for penalty in [0.4 * penalty, penalty] {
-            let enough = 1e-3 * penalty.max(1e-3);
+        for penalty in [DISCOUNT * penalty, penalty] {
+            let enough = SETTLED * penalty.max(1e-3);
             for _ in 0..MOST_ROUNDS {
                 let mut sweep = |width| points.sweep(runtime, &mut knots, width, penalty);
                 if sweep(1)? + sweep(2)? + sweep(0)? < enough {
@@ -153,6 +159,6 @@ impl Structure for Spline {
     }
 
     fn scales(&self) -> Vec<f64> {
-        vec![16.0]
+        vec![SCALE]
     }
 }

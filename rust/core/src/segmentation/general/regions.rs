@@ -5,7 +5,7 @@
 //! edge beyond those that the regions' number requires; on a tree there are none.
 
 use super::graph::{Graph, UnionFind};
-use super::{Structure, Working};
+use super::structure::{Structure, Working};
 use crate::Result;
 use crate::runtime::{Runtime, memory};
 use crate::segmentation::loss::{Loss, Squares};
@@ -15,7 +15,23 @@ use std::collections::BinaryHeap;
 /// The price of such an edge. A grid has about 2.6^k borders of length k, and 2 log 2.6 is 1.9; it
 /// is a little lower because only closed borders count.
 const BORDER: f64 = 1.5;
+/// Borders settle in a few rounds. This only bounds the time.
 const MOST_ROUNDS: usize = 30;
+/// Shares of the penalty. Borders settle while regions are still cheap, so that a rough one is not
+/// merged away.
+const DISCOUNTS: [f64; 3] = [0.15, 0.4, 1.0];
+/// A round that gains less is the last at its price.
+const SETTLED: f64 = 0.01;
+/// A region this many times heavier than another keeps its level when they merge.
+const DOMINANT: f64 = 20.0;
+/// An invasion ends this many points after its best extent, lest it cross a whole region at no cost.
+const LONGEST_DETOUR: usize = 4096;
+/// How far an invasion may climb above its best cost: over a corner at least, over a few points at most.
+const PATIENCE: (f64, f64) = (4.0, 12.0);
+/// The penalty over lam on a chain. It proposes too many regions, as merging is easier than splitting.
+const SCALE: f64 = 16.0;
+/// Each step factors a sparse matrix, and merging finishes what is undecided for less.
+const RIDGE_STEPS: usize = 10;
 
 impl Graph {
     /// The charge for cut edges, less one for each connected piece.
@@ -90,7 +106,7 @@ impl Graph {
             let mut sets = UnionFind::new(labels.len())?;
             for (_, a, b) in offers {
                 let unmoved = |own: usize, other: usize| {
-                    !offered[own] || losses[own].weight > 20.0 * losses[other].weight
+                    !offered[own] || losses[own].weight > DOMINANT * losses[other].weight
                 };
                 if unmoved(a, b) && unmoved(b, a) {
                     sets.unite(a, b);
@@ -124,7 +140,7 @@ impl Graph {
         let mut frontier = BinaryHeap::from([(Reverse(0), seed)]);
         let (mut taken, mut total, mut best) = (Vec::new(), 0.0, (0.0, 0));
         while let Some((_, node)) =
-            frontier.pop().filter(|_| total < best.0 + patience && taken.len() < best.1 + 4096)
+            frontier.pop().filter(|_| total < best.0 + patience && taken.len() < best.1 + LONGEST_DETOUR)
         {
             if labels[node] != from {
                 continue;
@@ -153,7 +169,14 @@ impl Graph {
             for &other in self.around(node) {
                 if labels[other] != labels[node] {
                     runtime.check()?;
-                    self.invade(labels, node, labels[other], &losses, data, (0.5 * penalty).clamp(4.0, 12.0));
+                    self.invade(
+                        labels,
+                        node,
+                        labels[other],
+                        &losses,
+                        data,
+                        (0.5 * penalty).clamp(PATIENCE.0, PATIENCE.1),
+                    );
                 }
             }
         }
@@ -229,8 +252,7 @@ impl Structure for Graph {
     ) -> Result<Option<Vec<usize>>> {
         let mut labels = self.labels(rows)?;
         let mut best = (self.guide(&labels, data, penalty)?, memory::copy(&labels)?);
-        // Borders settle while regions are still cheap, so that a rough one is not merged away.
-        for price in [0.15 * penalty, 0.4 * penalty, penalty] {
+        for price in DISCOUNTS.map(|share| share * penalty) {
             let mut previous = f64::INFINITY;
             for _ in 0..MOST_ROUNDS {
                 labels = self.merge(runtime, &self.split(&labels, data, price)?, data, price)?;
@@ -240,7 +262,7 @@ impl Structure for Graph {
                 if price == penalty && guide < best.0 {
                     best = (guide, memory::copy(&labels)?);
                 }
-                if guide > previous - 0.01 {
+                if guide > previous - SETTLED {
                     break;
                 }
                 previous = guide;
@@ -250,12 +272,12 @@ impl Structure for Graph {
     }
 
     fn steps(&self) -> usize {
-        10
+        RIDGE_STEPS
     }
 
     /// The more edges a point has, the less each may cost.
     fn scales(&self) -> Vec<f64> {
         let density = (self.edges.len() as f64 / self.ground as f64).max(1.0);
-        vec![16.0 * density * density]
+        vec![SCALE * density * density]
     }
 }
