@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -24,7 +25,7 @@ def _finite(value: float | None) -> float | None:
 
 
 def _as_json(fit: Selection, data: "Regression") -> str:
-    names = data.X.columns
+    names = data.names
     report = {
         "response": data.y.columns,
         "selected": list(dict.fromkeys(data.sources[j] for j in fit.support)),
@@ -88,9 +89,10 @@ def select(
 ) -> None:
     """Select the columns of TABLE that explain a response, and print the refitted model.
 
-    TABLE is a CSV or TSV file with a header, compressed or not; - is standard input. A column of text is
-    a factor, whose levels enter or leave together. A response of two texts is 1 for the later in sorted
-    order, unless --event says otherwise, or it is the status for cox, in usual words such as dead and alive.
+    TABLE is a CSV, TSV or Parquet file with a header, compressed or not; - is standard input. A column of
+    text is a factor, whose levels enter or leave together. A response of two texts is 1 for the later in
+    sorted order, unless --event says otherwise, or it is the status for cox, in usual words such as dead and
+    alive.
     """
     from adaridge._files.regression import Roles, read_regression
 
@@ -105,7 +107,7 @@ def select(
             say(data.coding)
         if given["contrast"] == "binomial" or (given["contrast"] == "cox" and data.y.width == 2):
             _require_zeros_and_ones(data.y[:, -1])
-        progress.begin(f"selecting among {data.X.width:,} columns")
+        progress.begin(f"selecting among {len(data.names):,} columns")
         fit = select_columns(
             data.X,
             (data.y.to_series() if data.y.width == 1 else data.y).to_numpy(),
@@ -116,6 +118,7 @@ def select(
             n_threads=threads,
             **given,
         )
+    fit = replace(fit, names=tuple(data.names))
     if as_json:
         click.echo(_as_json(fit, data))
     else:

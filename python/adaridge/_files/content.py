@@ -19,6 +19,9 @@ from adaridge._warnings import warn
 Path: TypeAlias = str | os.PathLike[str]
 
 HEAD = 1 << 16
+# A methylation array has under a million probes, and a number takes at most 25 bytes.
+MOST_COLUMNS = 1_000_000
+LONGEST_LINE = 32 << 20
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -103,6 +106,20 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
+def _refuse_long_lines(content: Content) -> None:
+    data, start = content.data, 0
+    while start + LONGEST_LINE < len(data):
+        end = data.rfind(b"\n", start, start + LONGEST_LINE + 1)
+        if end < 0:
+            line = 1 + sum(data[at : min(at + HEAD, start)].count(b"\n") for at in range(0, start, HEAD))
+            raise LineError(line, f"the line is longer than {LONGEST_LINE >> 20} MiB, the most that is read")
+        start = end + 1
+
+
+def too_many_columns(line: int, count: int) -> LineError:
+    return LineError(line, f"there are {count:,} columns, and at most {MOST_COLUMNS:,} are read")
+
+
 def as_text(content: Content) -> Content:
     """Text with one byte to an ASCII character, no byte-order mark, and lines that end in LF or CRLF."""
     if encoding := _wide_encoding(content.data[:HEAD]):
@@ -119,6 +136,7 @@ def as_text(content: Content) -> Content:
         content = Content(content.data[:].replace(codecs.BOM_UTF8, b""))
     if re.search(rb"\r[^\n]", head):
         content = Content(re.sub(rb"\r+\n|\r", b"\n", content.data[:]))
+    _refuse_long_lines(content)
     return content
 
 

@@ -3,14 +3,18 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
+from itertools import chain, count, pairwise
 
+import numpy as np
 import polars as pl
 
-from adaridge._files.content import HEAD, Content, LineError, decode
-from adaridge._files.numbers import SPREADSHEET_ERRORS, is_missing, is_number
-from adaridge._tables.columns import is_known
+from adaridge._files.content import MOST_COLUMNS, Content, LineError, decode, too_many_columns
+from adaridge._files.numbers import SPREADSHEET_ERRORS, are_missing, are_numbers, is_missing, is_number
+from adaridge._tables.headings import is_known
+from adaridge._tables.tools import TOOLS
 
 # A space stands for any run of blanks.
 SEPARATORS = "\t;,| "
@@ -19,12 +23,22 @@ TRACK = r"track [^\t]*$|track\s.*="
 _REMARK = rf"^(#|{TRACK}|browser [^\t]*$|sep=.\s*$|@(HD|SQ|RG|PG|CO)\t)"
 # A row that begins with "#N/A" has a missing value, and is no comment.
 _ERROR_FIRST = rf"(?i)^({'|'.join(map(re.escape, SPREADSHEET_ERRORS))})([\s;,|]|$)"
-_LINES = 300
+# The layout is judged from this many lines at the top, and some more from all over the file. Of long lines,
+# a few that fill the given bytes are enough.
+_LINES, _LATER_LINES, _FEWEST_LINES, _BYTES = 300, 50, 8, 1 << 18
+# Headings with a role stand among the first.
+_FIRST_CELLS = 100
+# A spreadsheet may pad a table to its own width.
+_MOST_UNNAMED = 1 << 14
 
 
 @dataclass(frozen=True)
 class Layout:
-    """``skipped`` lines precede the data. Without a header, the columns are named "1", "2" and so on."""
+    """``skipped`` lines precede the data. Without a header, the columns are named "1", "2" and so on.
+
+    ``above`` is their text, in which ``titles`` lines are no remark. ``rows`` are the first rows of data, and
+    ``later`` are from further down.
+    """
 
     separator: str
     names: list[str]
@@ -32,10 +46,17 @@ class Layout:
     skipped: int
     quoted: bool
     rows: list[list[str]]
-    numeric: list[str]
+    later: list[list[str]]
+    numeric: frozenset[str]
+    above: str
+    titles: int
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}
 
     def preview(self, name: str) -> list[str]:
-        place = self.names.index(name)
+        place = self.places[name]
         return [row[place] for row in self.rows]
 
 
@@ -52,30 +73,59 @@ def cells_of(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = line.replace("\t", " ").strip()
     if '"' not in line:
-        return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
+        return line.split() if separator == " " else list(map(str.strip, line.split(separator)))
     try:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
     except csv.Error:
         return [line]
 
 
-def _head(content: Content) -> list[str]:
-    size = HEAD
-    # GATK lists thousands of contigs above its table.
-    while size < len(content.data) and (head := content.data[:size]).count(b"\n") < _LINES + head.count(
-        b"\n@SQ"
-    ):
-        size *= 4
-    lines = content.data[:size].split(b"\n")
-    return decode(b"\n".join(lines if size >= len(content.data) else lines[:-1]), quietly=True).split("\n")
+def _lines_from(content: Content, start: int) -> Iterator[str]:
+    data = content.data
+    while start < len(data):
+        end = data.find(b"\n", start)
+        end = len(data) if end < 0 else end
+        yield decode(data[start:end], quietly=True)
+        start = end + 1
 
 
-def _later_lines(content: Content) -> list[str]:
+def _head(content: Content) -> tuple[list[str], list[int]]:
+    """The first lines, and the numbers of those that are neither blank nor remarks."""
+    lines: list[str] = []
+    kept: list[int] = []
+    blank, size = re.compile(BLANK), 0
+    for place, line in enumerate(_lines_from(content, 0)):
+        lines.append(line)
+        if len(line) >= MOST_COLUMNS and (most := max(map(line.count, SEPARATORS[:-1]))) >= MOST_COLUMNS:
+            raise too_many_columns(place + 1, most + 1)
+        if (
+            len(line) >= MOST_COLUMNS
+            and (most := pl.Series([line]).str.count_matches(r"\S+")[0]) > MOST_COLUMNS
+        ):
+            raise too_many_columns(place + 1, most)
+        if not blank.match(line) and not is_remark(line):
+            kept.append(place)
+            # Long titles must not use up the lines.
+            size += min(len(line), _BYTES // (_FEWEST_LINES - 1))
+            if len(kept) == _LINES or size > _BYTES:
+                break
+    if not kept:
+        raise ValueError("the file has no rows of data")
+    text = "\n".join(lines)
+    for tool in TOOLS:
+        if tool.begins and (match := re.search(tool.begins, text)):
+            first = text.count("\n", 0, match.end())
+            return lines, [place for place in kept if place >= first] or kept
+    return lines, kept
+
+
+def _later_lines(content: Content, length: int) -> list[str]:
     """Lines from all over a long file, since a column may begin with thousands of missing values."""
     size, lines = len(content.data), []
-    for place in range(size // 50, size, size // 50 + 1) if size > 4096 else ():
+    step = size // min(_LATER_LINES, _BYTES // length + 2) + 1
+    for place in range(step, size, step) if size > 4096 else ():
         start = content.data.find(b"\n", place) + 1
-        if 0 < start < (end := content.data.find(b"\n", start)):
+        if 0 < start < (end := content.data.find(b"\n", start)) < start + 2 * length + _BYTES:
             lines.append(decode(content.data[start:end], quietly=True))
     return lines
 
@@ -84,11 +134,25 @@ def _separator(lines: list[str]) -> tuple[str, int]:
     """The first separator that cuts most lines into the same number of cells, and that number."""
     body = lines[len(lines) // 2 :][:40]
     for separator in SEPARATORS:
-        widths = [len(cells_of(line, separator)) for line in body]
+        widths = [
+            len(cells_of(line, separator)) if separator == " " or '"' in line else line.count(separator) + 1
+            for line in body
+        ]
         width = Counter(widths).most_common(1)[0][0]
         if width > 1 and not (separator == "," and _is_one_column_of_decimals(lines)):
             return separator, width
     return "\t", 1
+
+
+def with_one_separator(content: Content, layout: Layout) -> Content:
+    """Some tools write tabs up to a last cell that holds further numbers with spaces between them."""
+    counts = {len(row[-1].split()) for row in layout.rows}
+    # No number has so many groups of thousands.
+    if layout.separator != "\t" or len(counts) != 1 or counts.pop() < 5:
+        return content
+    if all(all(map(is_number, row[-1].split())) and " " not in "".join(row[:-1]) for row in layout.rows):
+        return Content(content.data[:].replace(b" ", b"\t"))
+    return content
 
 
 def _is_one_column_of_decimals(lines: list[str]) -> bool:
@@ -112,57 +176,89 @@ def _is_one_column_of_decimals(lines: list[str]) -> bool:
 def _numeric(rows: list[list[str]], width: int) -> list[bool]:
     """Which columns hold mostly numbers, or nothing at all."""
     rows = rows[:: max(len(rows) // max(20_000 // width, 10), 1)]
-    columns = [[row[place] for row in rows if not is_missing(row[place])] for place in range(width)]
-    return [2 * sum(map(is_number, column)) >= len(column) for column in columns]
+    cells = pl.Series(list(chain.from_iterable(rows)), dtype=pl.String)
+    numbers, missing = (test(cells).to_numpy().reshape(-1, width) for test in (are_numbers, are_missing))
+    return list(map(bool, 2 * np.sum(numbers, axis=0) >= np.sum(~missing, axis=0)))
+
+
+def _known(cells: list[str]) -> int:
+    return sum(map(is_known, cells[:_FIRST_CELLS]))
 
 
 def _is_header(cells: list[str], numeric: list[bool]) -> bool:
     words = [not is_number(cell) and not is_missing(cell) for cell in cells]
     if not any(word and holds_numbers for word, holds_numbers in zip(words, numeric, strict=True)):
-        return not any(numeric) or sum(map(is_known, cells)) > 1
-    return not any(map(is_number, cells)) or any(map(is_known, cells))
+        return not any(numeric) or _known(cells) > 1
+    return not any(map(is_number, cells)) or _known(cells) > 0
 
 
 def _names(cells: list[str], line: int) -> list[str]:
+    if all(re.fullmatch(r"'.*'", cell) for cell in cells):
+        cells = [cell[1:-1] for cell in cells]
     # Columns without a name are row labels or padding; punctuation keeps them from being guessed.
-    names = [cell or "_" * (place + 1) for place, cell in enumerate(cells)]
-    name, count = Counter(names).most_common(1)[0]
-    if count > 1:
-        raise LineError(line, f"the header names {name!r} {count} times")
+    if cells.count("") > _MOST_UNNAMED:
+        raise LineError(line, f"more than {_MOST_UNNAMED:,} columns have no name")
+    blanks = count(1)
+    names = [cell or "_" * next(blanks) for cell in cells]
+    name, times = Counter(names).most_common(1)[0]
+    if times > 1:
+        raise LineError(line, f"the header names {name!r} {times} times")
     return names
+
+
+def _lacks_heading_of_row_names(cells: list[str], below: list[list[str]], width: int) -> bool:
+    """As R writes a table."""
+    if len(cells) != width - 1:
+        return False
+    if _known(cells) > 1:
+        return True
+    labels = [row[0] for row in below]
+    return (
+        width > 2
+        and not any(map(is_number, cells))
+        and all(len(row) == width for row in below[:1])
+        and any(any(map(is_number, row)) for row in below[:1])
+        and len(set(labels)) == len(labels)
+    )
 
 
 def _first_row(rows: dict[int, list[str]], width: int, numeric: list[bool]) -> int:
     """The line of the header, or of the first data if there is none. Titles have fewer cells."""
-    filled = max(sum(map(bool, cells)) for cells in rows.values())
+    listed = list(rows.values())
+    filled = max(len(cells) - cells.count("") for cells in listed)
     places = [
         place
-        for place, cells in rows.items()
+        for number, (place, cells) in enumerate(rows.items(), 1)
         if (len(cells) >= width and (filled == 1 or any(cells[1:]) or is_number(cells[0])))
-        or (len(cells) == width - 1 and sum(map(is_known, cells)) > 1)
+        or _lacks_heading_of_row_names(cells, listed[number:], width)
     ] or list(rows)
     for place, following in pairwise(places):
         both_words = not any(
-            is_number(cell) or (cell and is_missing(cell)) for cell in rows[place] + rows[following]
+            is_number(cell) or (cell and is_missing(cell)) for cell in rows[following] + rows[place]
         )
-        weight = [
-            sum(map(is_known, rows[line])) * width + sum(map(bool, rows[line])) for line in (place, following)
-        ]
+        weight = [_known(rows[line]) * width + sum(map(bool, rows[line])) for line in (place, following)]
         if not (both_words and any(numeric) and weight[1] >= weight[0]):
             return place
     return places[-1]
 
 
+def _refuse_data_as_titles(rows: dict[int, list[str]], first: int, width: int, numeric: list[bool]) -> None:
+    """Without a header, a short line above the first full one may be a row that was cut."""
+    for place, cells in rows.items():
+        wanted = [cell for cell, holds in zip(cells, numeric, strict=False) if holds and cell]
+        if place < first and wanted and all(map(is_number, wanted)):
+            raise LineError(place + 1, f"there should be {width} cells, but there are {len(cells)}")
+
+
 def sniff(content: Content, needs_header: bool = False) -> Layout:
-    lines = _head(content)
-    blank = re.compile(BLANK)
-    kept = [place for place, line in enumerate(lines) if not blank.match(line) and not is_remark(line)]
-    if not kept:
-        raise ValueError("the file has no rows of data")
-    kept = kept[:_LINES]
+    lines, kept = _head(content)
     separator, width = _separator([lines[place] for place in kept])
     rows = {place: cells_of(lines[place], separator) for place in kept}
-    later = [cells_of(line, separator) for line in _later_lines(content) if not is_remark(line)]
+    later = [
+        cells_of(line, separator)
+        for line in _later_lines(content, len(lines[kept[-1]]))
+        if not is_remark(line)
+    ]
     later = [cells for cells in later if len(cells) == width]
     body = [cells for cells in list(rows.values())[len(rows) // 2 :] if len(cells) == width] + later
     numeric = _numeric(body, width)
@@ -175,9 +271,11 @@ def sniff(content: Content, needs_header: bool = False) -> Layout:
         # As in "#chrom start end depth".
         above = [line for line in lines[:first] if line.startswith("#") and is_remark(line)][-1:]
         remarked = [cells_of(line.lstrip("# "), separator) for line in above]
-        if remarked and len(remarked[0]) == width > 1 and (needs_header or any(map(is_known, remarked[0]))):
-            header, first = remarked[0], first - 1
-    skipped = first + (header is not None)
+        if remarked and len(remarked[0]) == width > 1 and (needs_header or _known(remarked[0])):
+            header = remarked[0]
+    if header is not cells:
+        _refuse_data_as_titles(rows, first, width, numeric)
+    skipped = first + (header is cells)
     if skipped > kept[-1]:
         raise ValueError("the file has no rows of data")
     if header is not None and len(header) == width - 1:
@@ -188,8 +286,21 @@ def sniff(content: Content, needs_header: bool = False) -> Layout:
     names = _names(header[:width], skipped) if header else [str(place + 1) for place in range(width)]
     mark = re.escape(separator)
     quoted = any(
-        re.search(rf'(^|{mark}) *".*" *({mark}|\r?$)', lines[place]) for place in kept if place >= skipped
+        re.search(rf'(^|{mark}) *"[^"]*(""[^"]*)*" *({mark}|\r?$)', lines[place])
+        for place in kept
+        if place >= skipped and '"' in lines[place]
     )
     data = [cells for place, cells in rows.items() if place >= skipped and len(cells) == width]
-    numeric_names = [name for name, holds in zip(names, _numeric(data + later, width), strict=True) if holds]
-    return Layout(separator, names, header is not None, skipped, quoted, data, numeric_names)
+    holds_numbers = _numeric(data + later, width)
+    return Layout(
+        separator,
+        names,
+        header is not None,
+        skipped,
+        quoted,
+        data,
+        later,
+        frozenset(name for name, holds in zip(names, holds_numbers, strict=True) if holds),
+        "\n".join(lines[:skipped]),
+        sum(place < first for place in kept),
+    )

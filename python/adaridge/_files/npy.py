@@ -8,7 +8,7 @@ import polars as pl
 
 from adaridge._files.content import Content
 from adaridge._tables.columns import Wanted
-from adaridge._tables.samples import as_frame
+from adaridge._tables.frames import as_frame
 
 
 def is_npy(content: Content) -> bool:

@@ -1,17 +1,22 @@
 """A table as a response and a design, with text columns as factors."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
+import numpy as np
 import polars as pl
 
-from adaridge._files import delimited
-from adaridge._files.content import Path, as_text, load, naming_file
+from adaridge._checks import Floats
+from adaridge._files import delimited, parquet
+from adaridge._files.content import Content, Path, as_text, load, naming_file
 from adaridge._files.layout import sniff
 from adaridge._files.numbers import SPREADSHEET_ERRORS
-from adaridge._tables.columns import find, key, listing
-from adaridge._tables.samples import refuse
-from adaridge._warnings import warn
+from adaridge._tables.encoding import Encoding, as_factor, holds_numbers, stacked, warn_of_alike_levels
+from adaridge._tables.faults import RowError, cell_error
+from adaridge._tables.frames import as_numbers
+from adaridge._tables.headings import find, key, listing
 
 _EVENTS = "dead deceased death died dod event failed failure relapse relapsed progressed recurred yes true"
 _CENSORINGS = "alive living ned censored survived none noevent diseasefree no false"
@@ -31,9 +36,10 @@ class Roles:
 
 @dataclass(frozen=True)
 class Regression:
-    """``sources`` names, for each column of ``X``, the column of the table that it comes from."""
+    """Each column of ``X`` has one of ``names``, and comes from the table's column in ``sources``."""
 
-    X: pl.DataFrame
+    X: Floats
+    names: list[str]
     y: pl.DataFrame
     weights: pl.Series | None
     offset: pl.Series | None
@@ -43,28 +49,35 @@ class Regression:
     coding: str | None
 
 
-def _warn_of_alike_levels(column: pl.Series) -> None:
-    """They may be slips of typing, or differ in earnest as the genotypes "Aa" and "aa" do."""
-    levels = column.unique().sort()
-    plain = levels.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s|\.$", "")
-    alike = levels.filter(plain.is_duplicated())
-    if len(alike):
-        warn(
-            f"the column {column.name!r} has levels that differ only in case, spaces or form, kept apart: "
-            f"{listing(sorted(alike, key=str.casefold))}",
-            UserWarning,
-        )
+@dataclass(frozen=True)
+class _Plan:
+    """The columns that are used. ``numbers`` are the candidates that are no factors."""
 
+    roles: Roles
+    candidates: list[str]
+    texts: list[str]
+    measures: list[str]
+    numbers: list[str]
 
-def _indicators(column: pl.Series) -> list[pl.Series]:
-    """One column for each level but the first in sorted order."""
-    levels = column.unique().sort()
-    if 2 * len(levels) > len(column) > 4:
-        raise ValueError(
-            f"the column {column.name!r} has {len(levels)} different texts in {len(column)} rows, "
-            "too many for a factor; leave it out with --exclude"
+    @classmethod
+    def of(cls, roles: Roles, names: Sequence[str], numeric: frozenset[str]) -> "_Plan":
+        roles = Roles(
+            **{role: [find(one, names, role) for one in given] for role, given in vars(roles).items()}
         )
-    return [(column == level).cast(pl.Float64).alias(f"{column.name}[{level}]") for level in levels[1:]]
+        special = [*roles.response, *roles.weights, *roles.offset]
+        for name, count in Counter([*special, *set(roles.exclude), *set(roles.force)]).items():
+            if count > 1:
+                raise ValueError(f"the column {name!r} has two roles")
+        taken = {*special, *roles.exclude}
+        candidates = [name for name in names if name not in taken and name.strip("_")]
+        numeric = numeric.difference(roles.factor).union(roles.weights, roles.offset)
+        return cls(
+            roles,
+            candidates,
+            texts=[name for name in [*special, *candidates] if name not in numeric],
+            measures=[name for name in special if name in numeric],
+            numbers=[name for name in candidates if name in numeric],
+        )
 
 
 def _says_event(text: str) -> int:
@@ -107,66 +120,91 @@ def _coding(column: pl.Series, coded: pl.Series, named: bool) -> str | None:
     return f"{coded.name} counts as 1, in {coded.sum():,.0f} rows, and {others} as 0{advice}"
 
 
-def _complete(frame: pl.DataFrame, drop_missing: bool) -> pl.DataFrame:
-    """The rows without a missing value."""
-    texts, numbers = pl.col(pl.String), pl.col(pl.Float64)
+def _complete(
+    frame: pl.DataFrame, block: Floats, plan: _Plan, missing: Callable[[int, str, str], RowError] | None
+) -> tuple[pl.DataFrame, Floats]:
+    """The rows without a missing value. If there is a ``missing`` to make an error, they must be all."""
+    texts = pl.col(pl.String)
     absent = texts.is_in(["", "NA", "N/A"]) | texts.str.to_lowercase().is_in(SPREADSHEET_ERRORS)
-    gaps = frame.select(absent, numbers.is_nan()).fill_null(True)
-    if not drop_missing:
-        for column in gaps:
-            refuse(column, frame[column.name], "a missing value; --drop-missing leaves such rows out")
-    for column in frame.select(numbers.is_infinite()):
-        refuse(column, frame[column.name], "which is not finite")
-    return frame.filter(~gaps.select(pl.any_horizontal(pl.all())).to_series())
+    words = frame.select(absent.fill_null(True))
+    measures = stacked(frame, plan.measures)
+    dropped = np.zeros(frame.height, bool)
+    for names, gaps in [
+        (words.columns, words.to_numpy().T),
+        (plan.measures, np.isnan(measures)),
+        (plan.numbers, np.isnan(block)),
+    ]:
+        if gaps.any():
+            row = int(gaps.any(axis=0).argmax())
+            if missing:
+                raise missing(
+                    row, names[gaps[:, row].argmax()], "a missing value; --drop-missing leaves such rows out"
+                )
+            dropped |= gaps.any(axis=0)
+    for names, values in [(plan.measures, measures), (plan.numbers, block)]:
+        if (infinite := np.isinf(values)).any():
+            place, row = np.argwhere(infinite)[0].tolist()
+            raise cell_error(row, names[place], float(values[place, row]), "which is not finite")
+    return (frame.filter(~dropped), block[:, ~dropped]) if dropped.any() else (frame, block)
+
+
+def _from_text(content: Content, roles: Roles, drop_missing: bool) -> tuple[_Plan, pl.DataFrame, Floats, int]:
+    layout = sniff(content, needs_header=True)
+    plan = _Plan.of(roles, layout.names, layout.numeric)
+    table = delimited.read(content, layout, plan.texts, measures=plan.measures, values=plan.numbers)
+    block = stacked(table.frame, plan.numbers) if table.block is None else table.block
+    frame = pl.DataFrame([table.frame[name] for name in [*plan.texts, *plan.measures]])
+    missing = None if drop_missing else partial(delimited.missing_cell, content, layout, table)
+    with table.naming_lines():
+        return plan, *_complete(frame, block, plan, missing), frame.height
+
+
+def _from_parquet(
+    content: Content, roles: Roles, drop_missing: bool
+) -> tuple[_Plan, pl.DataFrame, Floats, int]:
+    table = parquet.read(content)
+    numeric = frozenset(name for name, kind in table.schema.items() if holds_numbers(kind))
+    plan = _Plan.of(roles, table.columns, numeric)
+    frame = pl.DataFrame(
+        [
+            *(as_factor(table[name]).cast(pl.String) for name in plan.texts),
+            *(as_numbers(table[name]) for name in plan.measures),
+        ]
+    )
+
+    def missing(row: int, name: str, cause: str) -> RowError:
+        return cell_error(row, name, table[name][row], cause)
+
+    block = stacked(table, plan.numbers)
+    return plan, *_complete(frame, block, plan, None if drop_missing else missing), frame.height
 
 
 def read_regression(path: Path, roles: Roles, drop_missing: bool, event: str | None) -> Regression:
     """``event`` is the value of the last response that counts as 1."""
     with naming_file(path):
-        content = as_text(load(path))
-        layout = sniff(content, needs_header=True)
-        roles = Roles(
-            **{
-                role: [find(name, layout.names, role) for name in names]
-                for role, names in vars(roles).items()
-            }
-        )
-        special = [*roles.response, *roles.weights, *roles.offset]
-        named = [*special, *set(roles.exclude), *set(roles.force)]
-        if repeated := [name for name in named if named.count(name) > 1]:
-            raise ValueError(f"the column {repeated[0]!r} has two roles")
-        candidates = [
-            name for name in layout.names if name not in (*special, *roles.exclude) and name.strip("_")
-        ]
-        used = [*special, *candidates]
-        numeric = set(layout.numeric).difference(roles.factor).union(roles.weights, roles.offset)
-        texts, measures = (
-            [name for name in used if name not in numeric],
-            [name for name in used if name in numeric],
-        )
-        table = delimited.read(content, layout, texts, [], measures)
-        with table.naming_lines():
-            frame = _complete(table.frame.select(table.frame[name] for name in used), drop_missing)
+        content = load(path)
+        if parquet.is_parquet(content):
+            plan, frame, block, height = _from_parquet(content, roles, drop_missing)
+        else:
+            plan, frame, block, height = _from_text(as_text(content), roles, drop_missing)
         if frame.is_empty():
             raise ValueError("every row has a missing value")
-        for name in texts:
-            _warn_of_alike_levels(frame[name])
-        blocks = {name: [frame[name]] if name in numeric else _indicators(frame[name]) for name in candidates}
-        sources = [name for name, block in blocks.items() for _ in block]
-        columns = [column for block in blocks.values() for column in block]
-        if not columns:
+        factors = [frame[name] for name in plan.texts if name not in plan.roles.response]
+        encoding = Encoding.learn(plan.candidates, factors, "leave it out with --exclude")
+        if not (sources := encoding.sources):
             raise ValueError("there is no column to select from")
-        if len({column.name for column in columns}) < len(columns):
-            raise ValueError("a column is named like the level of a factor, as in 'site[B]'; rename it")
-        *times, last = (frame[name] for name in roles.response)
+        *times, last = (frame[name] for name in plan.roles.response)
+        if last.dtype == pl.String:
+            warn_of_alike_levels(last.name, last.unique())
         responses = [*(_response(time, None, False) for time in times), _response(last, event, bool(times))]
         return Regression(
-            X=pl.DataFrame(columns),
+            X=encoding.matrix(frame, block),
+            names=encoding.names,
             y=pl.DataFrame(responses),
-            weights=next((frame[name] for name in roles.weights), None),
-            offset=next((frame[name] for name in roles.offset), None),
+            weights=next((frame[name] for name in plan.roles.weights), None),
+            offset=next((frame[name] for name in plan.roles.offset), None),
             sources=sources,
-            forced=[place for place, name in enumerate(sources) if name in roles.force],
-            n_dropped=table.frame.height - frame.height,
+            forced=[place for place, name in enumerate(sources) if name in plan.roles.force],
+            n_dropped=height - frame.height,
             coding=_coding(last, responses[-1], event is not None),
         )

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import polars as pl
 
-from adaridge._files import bed, bigwig, closed, delimited, npy, numbers, tracks, wig
-from adaridge._files.content import Content, Path, as_text, bare_name, load, naming_file
-from adaridge._files.layout import sniff
-from adaridge._tables import columns, samples
-from adaridge._tables.columns import Wanted
-from adaridge._tables.samples import Sample
-
-
-def _from_frame(frame: pl.DataFrame, wanted: Wanted, name: str, by_length: bool) -> list[Sample]:
-    return samples.split(frame, samples.columns_of(frame, wanted), name, by_length)
+from adaridge._files import bed, bigwig, delimited, npy, numbers, omissions, parquet, tracks, wig
+from adaridge._files.content import Content, Path, as_text, bare_name, display_name, load, naming_file
+from adaridge._files.delimited import Table
+from adaridge._files.layout import Layout, sniff, with_one_separator
+from adaridge._tables import guessing, places, samples, tools
+from adaridge._tables.columns import Columns, Wanted
+from adaridge._tables.headings import listing
+from adaridge._tables.samples import Batch
+from adaridge._tables.survey import Survey
+from adaridge._warnings import warn
 
 
 def _chromosomes(cells: pl.Series) -> pl.Series:
@@ -24,47 +24,125 @@ def _chromosomes(cells: pl.Series) -> pl.Series:
     return numbers.without_missing(cells).str.replace(r"^(\d+)[.,]0+$", "$1")
 
 
-def _from_table(content: Content, wanted: Wanted, file_name: str, name: str) -> list[Sample]:
-    layout = sniff(content)
-    if not layout.has_header:
-        wanted = bed.by_place(layout, file_name, wanted)
-    roles = columns.resolve(layout.names, layout.numeric, layout.preview, wanted)
-    table = delimited.read(content, layout, roles.texts, roles.coordinates, roles.measures)
-    frame = table.frame
-    if roles.chromosome is not None and not isinstance(table.lines, int):
-        frame = frame.with_columns(_chromosomes(frame[roles.chromosome]))
-    by_length = roles.end is not None and (not layout.has_header or bed.is_named_bed(file_name))
-    if roles.sample is None and (owners := tracks.owners(content, table, name)) is not None:
-        # No heading can hold a line break.
-        frame, roles = frame.with_columns(owners.alias("\n")), replace(roles, sample="\n")
-    from_one = (roles.end is not None and closed.has_sam_header(content)) or (
-        not by_length and wanted.start is None and closed.looks_closed(frame, roles)
+def _survey(content: Content, layout: Layout, file_name: str) -> Survey:
+    def whole(names: Sequence[str]) -> pl.DataFrame:
+        frame = delimited.read(content, layout, names).frame
+        return pl.DataFrame([numbers.without_missing(frame[name]) for name in names])
+
+    return Survey(
+        layout.names, layout.numeric, layout.preview, whole, layout.has_header, layout.above, file_name
     )
+
+
+def _by_track(content: Content, table: Table, columns: Columns, name: str) -> tuple[pl.DataFrame, Columns]:
+    owners = None if columns.sample else tracks.owners(content, table, columns.chromosome, name)
+    if owners is None:
+        return table.frame, columns
+    heading = "track" + "'" * ("track" in table.frame.columns)
+    return table.frame.with_columns(owners.alias(heading)), replace(columns, sample=heading)
+
+
+def _from_table(content: Content, wanted: Wanted, file_name: str, name: str) -> tuple[list[Batch], Columns]:
+    layout = sniff(content)
+    if (even := with_one_separator(content, layout)) is not content:
+        content, layout = even, sniff(even)
+    survey = _survey(content, layout, file_name)
+    tool = tools.recognise(survey)
+    unnamed = not layout.has_header and tool is tools.UNKNOWN
+    columns = guessing.resolve(survey, bed.by_place(layout, file_name, wanted) if unnamed else wanted, tool)
+    table = delimited.read(
+        content, layout, columns.texts, columns.coordinates, columns.measures, columns.values
+    )
+    frame, columns = _by_track(content, table, columns, name)
+    if columns.chromosome is not None and not isinstance(table.lines, int):
+        frame = frame.with_columns(_chromosomes(frame[columns.chromosome]))
+    is_bed = columns.end is not None and (not layout.has_header or bed.is_named_bed(file_name))
+    guesses = tool is tools.UNKNOWN and wanted.start is None
+    if tool.sample_above and (named := re.search(tool.sample_above, layout.above)):
+        name = named[1]
+    titles = f"{layout.titles} line{'s' * (layout.titles > 1)} above the table skipped"
     with table.naming_lines():
-        found = samples.split(frame, roles, name, by_length, from_one)
-    if bed.is_named_mosdepth(file_name) or bed.is_depth_by_base(layout):
-        found = [replace(sample, scale=sample.scale or "depth") for sample in found]
-    if layout.has_header or roles.sample is not None:
-        return found
-    return [replace(sample, name=name if len(found) == 1 else f"{name}:{sample.name}") for sample in found]
+        batches = samples.batches_of(
+            frame,
+            columns if layout.has_header else replace(columns, nameless=True),
+            name,
+            by_length=is_bed and not tool.closed,
+            closed=guesses and places.looks_closed(frame, columns, is_bed),
+            block=table.block,
+            notes=(titles,) if layout.titles else (),
+        )
+    if not layout.has_header and columns.sample is None and len(columns.values) > 1:
+        batches = [
+            replace(batch, samples=[replace(one, name=f"{name}:{one.name}") for one in batch.samples])
+            for batch in batches
+        ]
+    return batches, columns
 
 
-def read_samples(path: Path, wanted: Wanted) -> list[Sample]:
-    """The samples of a file, whose kind is told from its content."""
-    file_name = bare_name(path)
+def _from_frame(
+    frame: pl.DataFrame, wanted: Wanted, file_name: str, name: str
+) -> tuple[list[Batch], Columns]:
+    columns = samples.columns_of(frame, wanted, file_name)
+    guesses = columns.tool is tools.UNKNOWN and wanted.start is None
+    closed = guesses and places.looks_closed(frame, columns, is_bed=False)
+    return samples.batches_of(frame, columns, name, closed=closed), columns
+
+
+def _from_wig(content: Content, wanted: Wanted, name: str) -> tuple[list[Batch], Columns]:
+    table = wig.read(content)
+    columns = replace(samples.columns_of(table.frame, wanted), tool=tools.Tool("wig"))
+    with table.naming_lines():
+        return samples.batches_of(*_by_track(content, table, columns, name), name, by_length=True), columns
+
+
+def _from_content(content: Content, wanted: Wanted, file_name: str) -> tuple[list[Batch], Columns]:
     name = re.sub(r"\.(regions|per-base)$", "", os.path.splitext(file_name)[0])
+    if bigwig.is_bigwig(content):
+        frame = bigwig.read(content)
+        columns = replace(samples.columns_of(frame, wanted), tool=tools.Tool("bigWig"))
+        return samples.batches_of(frame, columns, name, by_length=True), columns
+    if npy.is_npy(content):
+        return _from_frame(npy.read(content), wanted, file_name, name)
+    if parquet.is_parquet(content):
+        return _from_frame(parquet.read(content), wanted, file_name, name)
+    content = as_text(content)
+    if not wig.is_wig(content):
+        try:
+            return _from_table(content, wanted, file_name, name)
+        except ValueError:
+            # A wig file may open with any number of lines of bedGraph.
+            if not wig.is_wig(content, len(content.data)):
+                raise
+    return _from_wig(content, wanted, name)
+
+
+def read_batches(path: Path, wanted: Wanted) -> tuple[list[Batch], Columns]:
+    """The samples of a file, whose kind is told from its content, and the roles of its columns."""
     with naming_file(path):
-        content = load(path)
-        if bigwig.is_bigwig(content):
-            return _from_frame(bigwig.read(content), wanted, name, by_length=True)
-        if npy.is_npy(content):
-            return _from_frame(npy.read(content), wanted, name, by_length=False)
-        content = as_text(content)
-        if wig.is_wig(content):
-            table = wig.read(content)
-            with table.naming_lines():
-                return _from_frame(table.frame, wanted, name, by_length=True)
-        return _from_table(content, wanted, file_name, name)
+        batches, columns = _from_content(load(path), wanted, bare_name(path))
+    if doubt := omissions.left_out_zeros(batches[0]):
+        warn(f"{display_name(path)}: {doubt}", UserWarning)
+    return batches, columns
+
+
+def read_samples(path: Path, wanted: Wanted) -> list[samples.Sample]:
+    return samples.one_by_one(read_batches(path, wanted)[0])
+
+
+def _as_table(batch: Batch) -> pl.DataFrame:
+    rows, names = batch.rows, pl.Series([one.name for one in batch.samples], dtype=pl.String)
+    if "owner" in rows.columns:
+        rows = rows if rows["owner"].is_sorted() else rows.sort("owner", maintain_order=True)
+        rows = rows.with_columns(sample=names.gather(rows["owner"])).drop("owner")
+    else:
+        rows = rows.with_columns(sample=pl.lit(names[0]))
+    if batch.weighted_by_length:
+        rows = rows.with_columns(weight=samples.LENGTH)
+    if batch.samples[0].scale == "share":
+        successes = (pl.col("value") * pl.col("weight")).round()
+        rows = rows.with_columns(successes=successes, trials="weight").drop("weight")
+    first = ["sample", "chromosome", "start", "end", "value"]
+    return rows.select(*first, pl.exclude(first))
 
 
 def read_signal(
@@ -80,8 +158,8 @@ def read_signal(
 ) -> pl.DataFrame:
     """Read a file of signals as a table that `segment_genome` takes.
 
-    It reads CNVkit's ``.cnr``, bedGraph, mosdepth's BED, wig, bigWig, CSV, TSV, a bare column of
-    numbers and ``.npy``, compressed or not.
+    It reads the tables of the usual tools for copy number and methylation, bedGraph, wig, bigWig, CSV, TSV,
+    Parquet, a bare column of numbers and ``.npy``, compressed or not.
 
     Parameters
     ----------
@@ -95,15 +173,25 @@ def read_signal(
     polars.DataFrame
         ``sample``, ``chromosome``, ``start`` and ``end`` (0-based, half-open) and ``value``, with
         ``weight``, ``gene`` and ``depth`` if the file has them. In bedGraph, BED, wig and bigWig the
-        weight is a row's length. A lone sample without a name is named after the file.
+        weight is a row's length. A lone sample without a name is named after the file. Counts of
+        methylation come as ``successes`` and ``trials``, and their quotient is the value.
+
+    Warns
+    -----
+    UserWarning
+        If other columns might as well be the values, if rows are numbered though there are further columns,
+        or if a track of depth seems to leave out its zeros.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a file, not {type(path).__name__}")
-    parts = []
-    for found in read_samples(path, Wanted(values, chromosome, position, start, end, weights, sample)):
-        rows = found.rows
-        if found.weighted_by_length:
-            rows = rows.with_columns(weight=samples.LENGTH)
-        first = ["chromosome", "start", "end", "value"]
-        parts.append(rows.select(pl.lit(found.name).alias("sample"), *first, pl.exclude(first)))
-    return pl.concat(parts, rechunk=False)
+    batches, columns = read_batches(path, Wanted(values, chromosome, position, start, end, weights, sample))
+    # The table cannot say how it was read, so the choices that could well be wrong are told here.
+    if columns.rivals:
+        warn(
+            f"{display_name(path)}: the values were taken from {listing(columns.values)}, and not from "
+            f"{listing(columns.rivals)}; name them with the values option",
+            UserWarning,
+        )
+    if places.NUMBERED in batches[0].samples[0].notes:
+        warn(f"{display_name(path)}: {places.NUMBERED}", UserWarning)
+    return pl.concat(map(_as_table, batches), rechunk=False)

@@ -1,4 +1,4 @@
-"""The tracks of a bedGraph, each of which is a sample."""
+"""The tracks of a bedGraph or wig file."""
 
 import re
 
@@ -11,14 +11,21 @@ from adaridge._files.layout import TRACK
 _NAME = re.compile(r"""\sname=(?:"([^"]*)"|'([^']*)'|(\S+))""")
 
 
-def owners(content: Content, table: Table, file_name: str) -> pl.Series | None:
-    """The name of each row's track, or None if all rows are in one."""
+def owners(content: Content, table: Table, chromosome: str | None, file_name: str) -> pl.Series | None:
+    """The name of each row's track, or None if all rows are of one sample.
+
+    They are if each chromosome has a track of its own.
+    """
     if isinstance(table.lines, int) or content.data.find(b"\ntrack") < 0:
         return None
     tracks = numbered_lines(content, quietly=True).filter(pl.col("text").str.contains(f"^({TRACK})"))
     places = tracks["line"].search_sorted(table.lines)
-    if places.n_unique() < 2:
+    if (count := places.n_unique()) < 2:
         return None
+    if chromosome is not None:
+        pairs = pl.DataFrame({"track": places, "chromosome": table.frame[chromosome]}).unique()
+        if pairs.height == count == pairs["chromosome"].n_unique():
+            return None
     # Rows above the first track line are a track too.
     texts = ["", *tracks["text"]]
     names: dict[int, str] = {}

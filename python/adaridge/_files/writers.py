@@ -1,7 +1,9 @@
 """Segments as SEG, CNVkit's .cns, bedGraph and TSV."""
 
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -16,6 +18,7 @@ FORMATS = ("seg", "cns", "bedgraph", "tsv")
 _EXTENSIONS = {".bg": "bedgraph", ".bdg": "bedgraph", ".bed": "bedgraph", ".txt": "tsv"}
 # CNVkit's log2 for no coverage.
 NO_COVERAGE = -20.0
+_SHOWN_DIGITS = 4
 
 
 def _as_text(column: pl.Expr) -> pl.Expr:
@@ -35,14 +38,23 @@ def _seg(segments: pl.DataFrame) -> bytes:
 
 
 def _bedgraph(segments: pl.DataFrame) -> bytes:
-    tracks = segments.partition_by("sample")
-    parts = []
-    for track in tracks:
-        if len(tracks) > 1:
-            name = track.select(_as_text(pl.col("sample")).str.replace_all('"', "'"))[0, 0]
-            parts.append(f'track type=bedGraph name="{name}"\n'.encode())
-        parts.append(_delimited(track.select("chromosome", "start", "end", "mean"), header=False))
+    data = _delimited(segments.select("chromosome", "start", "end", "mean"), header=False)
+    tracks = segments["sample"].rle().struct.unnest()
+    if tracks.height == 1:
+        return data
+    lines, parts = iter(data.splitlines(keepends=True)), []
+    for count, name in tracks.select("len", _as_text(pl.col("value")).str.replace_all('"', "'")).rows():
+        parts += [f'track type=bedGraph name="{name}"\n'.encode(), *islice(lines, count)]
     return b"".join(parts)
+
+
+def for_reading(segments: pl.DataFrame) -> pl.DataFrame:
+    """The same table, with no more digits than a person wants to see."""
+    number = pl.col(pl.Float64)
+    large = number.abs() >= 10 ** (_SHOWN_DIGITS - 1)
+    return segments.with_columns(
+        pl.when(large).then(number.round()).otherwise(number.round_sig_figs(_SHOWN_DIGITS))
+    )
 
 
 def _usual_depth(segments: pl.DataFrame) -> float:
@@ -56,8 +68,9 @@ def _usual_depth(segments: pl.DataFrame) -> float:
 
 def _cns(table: pl.DataFrame, scale: Scale) -> bytes:
     mean = pl.col("mean")
-    if scale == "log2":
-        log2, depth = mean, 2**mean
+    if scale in ("log2", "log10"):
+        log2 = mean if scale == "log2" else mean * math.log2(10)
+        depth = 2**log2
     else:
         usual = _usual_depth(table) if scale == "depth" else 1.0
         depth = mean.clip(lower_bound=0)
@@ -113,5 +126,7 @@ def render(
         )
     (sample,) = points
     scale, reason = scales.judge(points[sample], named_scales[sample])
+    if scale == "share":
+        raise ValueError("a .cns file holds copy ratios, and these are shares; write SEG, bedGraph or TSV")
     kind = "log2 ratios" if scale == "log2" else "depths or linear ratios, and divided by their median,"
     return _cns(segments, scale), reason and f"for the .cns, the values were taken for {kind} since {reason}"

@@ -1,38 +1,177 @@
-"""A table as samples, each with columns of fixed names and types."""
+"""A table as samples, in columns of fixed names and types."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from adaridge._tables.columns import Columns, Wanted, is_known, key, resolve, sample_name
+from adaridge._checks import Floats
+from adaridge._tables import frames, guessing, labels, places, tools
+from adaridge._tables.columns import Columns, Wanted
+from adaridge._tables.faults import refuse
+from adaridge._tables.frames import as_frame as as_frame
+from adaridge._tables.frames import as_labels, as_numbers
+from adaridge._tables.headings import sample_name
 from adaridge._tables.scales import Scale, marks_gaps_by_minus_one, scale_of
 
-UNNAMED_CHROMOSOME = "signal"
-# Floats count exactly up to here.
-LARGEST_COORDINATE = 2**53
 LENGTH = (pl.col("end") - pl.col("start")).cast(pl.Float64)
+# Short columns are stacked up to this many rows, since each call to polars has a fixed cost. Long ones stay
+# apart, and share their places.
+_STACKED_ROWS = 1 << 19
 
 
-class RowError(ValueError):
-    """A fault in one row. A reader turns the row into a line of its file."""
+@dataclass(frozen=True)
+class Label:
+    """``scale`` is what the values are known to be, and ``notes`` tell of guesses made in reading."""
 
-    def __init__(self, row: int, cause: str) -> None:
-        super().__init__(row, cause)
-        self.row, self.cause = row, cause
+    name: str
+    scale: Scale | None = None
+    notes: tuple[str, ...] = ()
 
-    def __str__(self) -> str:
-        return f"row {self.row} (counted from 0): {self.cause}"
+
+@dataclass(frozen=True)
+class Batch:
+    """The rows of one or more samples.
+
+    ``rows`` has chromosome, start, end and value, and may have weight, gene and depth. With several samples,
+    owner numbers them. On the scale "share", the weight counts the trials, and the value is the share of
+    successes. ``reading`` tells which column was taken for what.
+    """
+
+    samples: list[Label]
+    rows: pl.DataFrame
+    reading: str
+    weighted_by_length: bool = False
+
+
+def _counts(column: pl.Series) -> pl.Series:
+    counts = as_numbers(column).fill_nan(None)
+    refuse((counts < 0) | (counts % 1 != 0), column, "but a count must be a whole number, and not negative")
+    return counts
+
+
+def _extras(frame: pl.DataFrame, columns: Columns) -> dict[str, pl.Series]:
+    found = {}
+    if columns.weights is not None:
+        found["weight"] = weights = as_numbers(frame[columns.weights]).fill_nan(None)
+        refuse((weights < 0) | weights.is_infinite(), weights, "but a weight must be finite and not negative")
+    if columns.share is not None:
+        first, *others = (_counts(frame[name]) for name in columns.share.trials)
+        found["weight"] = trials = sum(others, first)
+        successes = frame[columns.share.successes]
+        refuse(_counts(successes) > trials, successes, "which is more than its trials")
+    if columns.gene is not None:
+        found["gene"] = as_labels(frame[columns.gene])
+    if columns.depth is not None:
+        found["depth"] = as_numbers(frame[columns.depth])
+    return found
+
+
+def _signal(
+    values: pl.Series, heading: str, name: str, columns: Columns, notes: tuple[str, ...]
+) -> tuple[Label, pl.Series]:
+    tool = columns.tool
+    meant = "values" not in tool.roles or heading in tools.columns_meant(tool.roles["values"], [heading])
+    own = tool.scale if meant or heading.isdecimal() else None
+    scale = "share" if columns.share else own or scale_of(heading)
+    gap = tool.missing if tool.missing is not None else -1
+    if (tool.missing is not None and (values == gap).any()) or (
+        scale == "ratio" and marks_gaps_by_minus_one(values)
+    ):
+        values, notes = values.set(values == gap, None), (*notes, f"ratios of {gap:g} read as missing")
+    return Label(name, scale, notes), values
+
+
+def _names(columns: Columns, name: str) -> list[str]:
+    if len(columns.values) == 1:
+        return [name if columns.nameless else sample_name(columns.values[0]) or name]
+    names = [sample_name(column) or column for column in columns.values]
+    return names if len(set(names)) == len(names) else columns.values
+
+
+def _owners(frame: pl.DataFrame, columns: Columns, name: str) -> pl.Series | None:
+    """The name of each row's sample, in a long table."""
+    owners = None
+    if columns.sample is not None:
+        owners = as_labels(frame[columns.sample])
+        refuse(owners.is_null(), owners, "but each row needs a sample")
+    if columns.kind is not None and frame[columns.kind].n_unique() > 1:
+        kinds = ":" + as_labels(frame[columns.kind]).fill_null("")
+        owners = name + kinds if owners is None else owners + kinds
+    return owners
+
+
+def batches_of(
+    frame: pl.DataFrame,
+    columns: Columns,
+    name: str,
+    *,
+    by_length: bool = False,
+    closed: bool = False,
+    block: Floats | None = None,
+    notes: tuple[str, ...] = (),
+) -> list[Batch]:
+    """The samples of a table. ``name`` is for a lone sample that the table does not name.
+
+    ``closed`` says that the intervals count from 1 and include their ends. ``block`` holds the columns of
+    values, one in each of its rows, if the frame does not.
+    """
+    height = frame.height if block is None else block.shape[1]
+    shared, guesses = places.locate(frame, columns, height, closed)
+    labels.refuse_hidden_samples(frame, columns)
+    shared, notes = shared.with_columns(**_extras(frame, columns)), (*notes, *guesses)
+    by_length = by_length and "weight" not in shared.columns
+    signals = [
+        _signal(
+            as_numbers(frame[heading]) if block is None else pl.Series(block[place]),
+            heading,
+            label,
+            columns,
+            notes,
+        )
+        for place, (heading, label) in enumerate(zip(columns.values, _names(columns, name), strict=True))
+    ]
+    reading = columns.describe(by_length)
+
+    def batch(samples: list[Label], rows: pl.DataFrame, values: pl.Series) -> Batch:
+        if columns.share is not None:
+            values = (values / rows["weight"]).fill_nan(None)
+        if columns.control is not None:
+            controls = np.tile(
+                (as_numbers(frame[columns.control]) != 0).fill_null(False), len(values) // height
+            )
+            values = values.set(pl.Series(controls), None)
+        return Batch(samples, rows.with_columns(value=values), reading, by_length)
+
+    if (owners := _owners(frame, columns, name)) is not None:
+        found = owners.unique(maintain_order=True)
+        if len(found) > 1:
+            shared = shared.with_columns(owner=owners.cast(pl.Enum(found)).to_physical().cast(pl.Int64))
+        batches = []
+        for one, values in signals:
+            suffix = f":{one.name}" if len(signals) > 1 else ""
+            samples = [Label(f"{owner}{suffix}", one.scale, one.notes) for owner in found]
+            batches.append(batch(samples, shared, values))
+        return batches
+    batches, size = [], max(_STACKED_ROWS // height, 1)
+    for first in range(0, len(signals), size):
+        group, rows = signals[first : first + size], shared
+        if len(group) > 1:
+            numbers = np.arange(len(group) * height)
+            rows = shared[numbers % height].with_columns(owner=numbers // height)
+        values = pl.concat([values for _, values in group], rechunk=len(group) > 1)
+        batches.append(batch([one for one, _ in group], rows, values))
+    return batches
+
+
+def columns_of(frame: pl.DataFrame, wanted: Wanted, file_name: str = "") -> Columns:
+    survey = frames.survey_of(frame, file_name)
+    return guessing.resolve(survey, wanted, tools.recognise(survey))
 
 
 @dataclass(frozen=True)
 class Sample:
-    """``rows`` has chromosome, start, end and value, and may have weight, gene and depth.
-
-    ``scale`` is what the values are known to be, and ``notes`` tell the user of guesses made in reading.
-    """
+    """One sample of a batch, with its rows."""
 
     name: str
     rows: pl.DataFrame
@@ -41,220 +180,17 @@ class Sample:
     notes: tuple[str, ...] = ()
 
 
-def refuse(faulty: pl.Series, cells: pl.Series, cause: str) -> None:
-    """Raise for the first faulty row. ``cause`` follows "column 'x' holds 3,"."""
-    if faulty.any():
-        row = faulty.arg_true()[0]
-        raise RowError(row, f"column {cells.name!r} holds {cells[row]!r}, {cause}")
-
-
-def _series(name: str, column: Any) -> pl.Series:
-    if isinstance(column, pl.Series):
-        return column.alias(name)
-    if isinstance(column, np.ma.MaskedArray):
-        column = column.tolist()
-    array = np.asarray(column, dtype=object if isinstance(column, list | tuple) else None)
-    if array.ndim != 1:
-        raise ValueError(f"column {name!r} must be one-dimensional, but it has shape {array.shape}")
-    if array.dtype.kind != "O":
-        return pl.Series(name, array.astype(array.dtype.newbyteorder("="), copy=False))
-    # Going through lists spares pandas users the need for pyarrow.
-    items = [None if type(item).__name__ == "NAType" or item != item else item for item in array]
-    if any(isinstance(item, str) for item in items):
-        return pl.Series(name, [None if item is None else str(item) for item in items], pl.String)
-    return pl.Series(name, items, strict=False)
-
-
-def _index_columns(table: Any, wanted: Wanted) -> list[pl.Series]:
-    """The levels of a pandas index that have a role, and the unnamed ones that may tell samples apart."""
-    if not hasattr(getattr(table, "index", None), "get_level_values"):
-        return []
-    asked, names = [name for name in vars(wanted).values() if isinstance(name, str)], table.index.names
-    found = []
-    for level, name in enumerate(names):
-        if name is None and level < len(names) - 1:
-            name = f"level_{level}"
-        elif not (isinstance(name, str) and (is_known(name) or name in asked)):
-            continue
-        if name not in table.columns:
-            found.append(_series(name, table.index.get_level_values(level)))
-    return found
-
-
-def as_frame(table: Any, wanted: Wanted) -> pl.DataFrame:
-    if isinstance(table, pl.LazyFrame):
-        return table.collect()
-    if isinstance(table, pl.DataFrame):
-        return table
-    if not isinstance(table, Mapping) and not (hasattr(table, "columns") and hasattr(table, "items")):
-        raise TypeError(
-            f"table must be a polars or pandas frame or a dict of columns, not {type(table).__name__}; "
-            "read_signal reads a file"
+def one_by_one(batches: list[Batch]) -> list[Sample]:
+    return [
+        Sample(one.name, rows, batch.weighted_by_length, one.scale, one.notes)
+        for batch in batches
+        for one, rows in zip(
+            batch.samples,
+            batch.rows.partition_by("owner", include_key=False) if len(batch.samples) > 1 else [batch.rows],
+            strict=True,
         )
-    columns = _index_columns(table, wanted) + [_series(str(name), column) for name, column in table.items()]
-    if len({column.name for column in columns}) < len(columns):
-        raise ValueError("the table has two columns of the same name")
-    if len({len(column) for column in columns}) > 1:
-        lengths = ", ".join(f"{column.name!r} has {len(column)}" for column in columns)
-        raise ValueError(f"the columns differ in length: {lengths}")
-    return pl.DataFrame(columns)
-
-
-def _numeric_columns(frame: pl.DataFrame) -> list[str]:
-    """Columns of numbers, and those that a stray word has turned into text."""
-
-    def is_numeric(column: pl.Series) -> bool:
-        if column.dtype != pl.String:
-            return column.dtype.is_numeric() or column.dtype == pl.Null
-        cells = column.drop_nulls().head(1000)
-        return 2 * cells.cast(pl.Float64, strict=False).null_count() < len(cells)
-
-    return [column.name for column in frame if is_numeric(column)]
-
-
-def columns_of(frame: pl.DataFrame, wanted: Wanted) -> Columns:
-    if frame.is_empty():
-        raise ValueError("the table has no rows")
-    return resolve(
-        frame.columns, _numeric_columns(frame), lambda name: frame[name].head(100).to_list(), wanted
-    )
-
-
-def _numbers(column: pl.Series) -> pl.Series:
-    if not (column.dtype.is_numeric() or column.dtype in (pl.String, pl.Null, pl.Boolean)):
-        raise TypeError(f"column {column.name!r} must hold numbers, not {column.dtype}")
-    numbers = column.cast(pl.Float64, strict=False)
-    if numbers.null_count() > column.null_count():
-        refuse(numbers.is_null() & column.is_not_null(), column, "which is not a number")
-    return numbers
-
-
-def _coordinates(column: pl.Series) -> pl.Series:
-    if not column.dtype.is_integer():
-        column = _numbers(column).fill_nan(None)
-        refuse(
-            column != column.floor(),
-            column,
-            "but a coordinate must be a whole number; name signals with the values option",
-        )
-    least, most = column.to_frame().select(least=pl.first().min(), most=pl.first().max()).row(0)
-    if least is not None and not 0 <= least <= most <= LARGEST_COORDINATE:
-        refuse(column < 0, column, "but a coordinate must not be negative")
-        refuse(column > LARGEST_COORDINATE, column, "which is too large for a coordinate")
-    return column.cast(pl.Int64)
-
-
-def _labels(column: pl.Series) -> pl.Series:
-    if column.dtype.is_float():
-        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    return column.cast(pl.String)
-
-
-def _intervals(frame: pl.DataFrame, columns: Columns, closed: bool) -> tuple[pl.Series, pl.Series]:
-    if columns.position is not None:
-        # Some arrays put their first probe at 0. It is taken as the first base.
-        end = _coordinates(frame[columns.position]).clip(lower_bound=1)
-        return end - 1, end
-    if columns.start is None:
-        start = pl.int_range(frame.height, eager=True)
-        groups = [name for name in (columns.sample, columns.chromosome) if name is not None]
-        if groups:
-            start = frame.select(pl.int_range(pl.len()).over(groups)).to_series()
-        return start, start + 1
-    start = _coordinates(frame[columns.start])
-    if closed:
-        start = (start - 1).clip(lower_bound=0)
-    if columns.end is None:
-        return start, start + 1
-    end = _coordinates(frame[columns.end])
-    refuse(end < start, end, "which lies before the start")
-    return start, end.clip(lower_bound=1) if closed else end
-
-
-def _are_single_bases(frame: pl.DataFrame, columns: Columns) -> bool:
-    """Whether each row ends where it starts, which leaves nothing of a half-open interval."""
-    if columns.start is None or columns.end is None:
-        return False
-    start, end = frame[columns.start], frame[columns.end]
-    return all(
-        (_coordinates(start[:count]) == _coordinates(end[:count])).all() for count in (100, frame.height)
-    )
-
-
-def _refuse_hidden_samples(frame: pl.DataFrame, columns: Columns) -> None:
-    """Rows at one position are averaged, which must not happen to different samples."""
-    place = columns.position or columns.start
-    if place is None:
-        return
-    labels = [
-        column.name
-        for column in frame
-        if column.name not in columns.used
-        and (column.dtype.is_integer() or column.dtype in (pl.String, pl.Categorical, pl.Enum))
-        # Names of probes tell repeats apart too, but each has few rows.
-        and 1 < column.n_unique() <= frame.height / 3
     ]
-    if not labels:
-        return
-    keys = [name for name in (columns.sample, columns.chromosome, place) if name is not None]
-    placed = frame.drop_nulls(keys)
-    repeats = placed.height - placed.n_unique(keys)
-    if repeats < max(frame.height / 10, 3):
-        return
-    for name in labels:
-        if placed.height - placed.n_unique([*keys, name]) <= repeats / 4:
-            raise ValueError(
-                f"{repeats:,} rows repeat a position, and the column {name!r} tells them apart; if it holds "
-                "samples, name it with the sample option (--sample), and if not, remove it to average them"
-            )
 
 
-def split(
-    frame: pl.DataFrame, columns: Columns, name: str, by_length: bool = False, closed: bool = False
-) -> list[Sample]:
-    """The samples of a table. ``name`` is for a lone sample that the table does not name.
-
-    ``closed`` says that the intervals count from 1 and include their ends.
-    """
-    is_seg = key(columns.start or "") == "locstart"
-    closed = closed or _are_single_bases(frame, columns)
-    notes = ["intervals read as 1-based and closed"] if closed and not is_seg else []
-    if columns.chromosome is not None and not columns.coordinates and frame.width > len(columns.used):
-        notes.append("no column of positions was found, so rows are numbered")
-    start, end = _intervals(frame, columns, closed or is_seg)
-    _refuse_hidden_samples(frame, columns)
-    chromosome = (
-        pl.lit(UNNAMED_CHROMOSOME) if columns.chromosome is None else _labels(frame[columns.chromosome])
-    )
-    shared = pl.DataFrame({"start": start, "end": end}).select(chromosome.alias("chromosome"), pl.all())
-    if columns.weights is not None:
-        weights = _numbers(frame[columns.weights]).fill_nan(None)
-        refuse((weights < 0) | weights.is_infinite(), weights, "but a weight must be finite and not negative")
-        shared = shared.with_columns(weight=weights)
-    if columns.gene is not None:
-        shared = shared.with_columns(gene=_labels(frame[columns.gene]))
-    if columns.depth is not None:
-        shared = shared.with_columns(depth=_numbers(frame[columns.depth]))
-    by_length = by_length and columns.weights is None
-    names = [
-        sample_name(column) or (name if len(columns.values) == 1 else column) for column in columns.values
-    ]
-    if len(set(names)) < len(names):
-        names = columns.values
-    samples = []
-    for column, label in zip(columns.values, names, strict=True):
-        values, scale, remarks = _numbers(frame[column]), scale_of(column), tuple(notes)
-        if scale == "ratio" and marks_gaps_by_minus_one(values):
-            values, remarks = values.set(values == -1, None), (*notes, "ratios of -1 read as missing")
-        rows = shared.with_columns(value=values)
-        if columns.sample is None:
-            samples.append(Sample(label, rows, by_length, scale, remarks))
-            continue
-        owners = _labels(frame[columns.sample])
-        refuse(owners.is_null(), owners, "but each row needs a sample")
-        parts = rows.with_columns(sample=owners).partition_by("sample", as_dict=True, include_key=False)
-        suffix = f":{label}" if len(names) > 1 else ""
-        samples += [
-            Sample(f"{owner}{suffix}", part, by_length, scale, remarks) for (owner,), part in parts.items()
-        ]
-    return samples
+def split(frame: pl.DataFrame, columns: Columns, name: str) -> list[Sample]:
+    return one_by_one(batches_of(frame, columns, name))
