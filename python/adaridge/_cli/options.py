@@ -20,6 +20,11 @@ penalty = click.option(
 )
 sigma = click.option("--sigma", type=float, help="The noise of a point of weight 1.  [default: estimated]")
 weights = click.option("--weights", metavar="COLUMN", help="The column of weights.")
+decimal = click.option(
+    "--decimal",
+    type=click.Choice([".", ","]),
+    help="The decimal mark, for numbers such as 1.385.  [default: as the file shows]",
+)
 threads = click.option("--threads", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
 contrast = click.option(
     "--contrast", metavar="NAME", default="gaussian", show_default=True, help="See: adaridge plugins."

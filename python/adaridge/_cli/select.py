@@ -16,7 +16,7 @@ from adaridge._selection.result import Selection
 if TYPE_CHECKING:
     import polars as pl
 
-    from adaridge._files.regression import Regression
+    from adaridge._files.regression import RegressionTable
 
 
 def _finite(value: float | None) -> float | None:
@@ -24,7 +24,7 @@ def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def _as_json(fit: Selection, data: "Regression") -> str:
+def _as_json(fit: Selection, data: "RegressionTable") -> str:
     names = data.names
     report = {
         "response": data.y.columns,
@@ -82,6 +82,7 @@ Examples:
 @click.option("--intercept/--no-intercept", default=True, show_default=True, help="Fit an intercept.")
 @click.option("--max-size", type=click.IntRange(min=0), metavar="N", help="The most columns to select.")
 @click.option("--drop-missing", is_flag=True, help="Leave out rows with a missing value.")
+@options.decimal
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the summary.")
 @options.threads
 def select(
@@ -100,7 +101,7 @@ def select(
     roles = Roles(**single, **{role: given.pop(role) for role in ("response", "force", "exclude", "factor")})
     with Progress(quiet=False) as progress:
         progress.begin(f"reading {table}")
-        data = read_regression(table, roles, drop_missing, event)
+        data = read_regression(table, roles, drop_missing, event, given.pop("decimal"))
         if data.n_dropped:
             say(f"Rows left out for missing values: {data.n_dropped:,}")
         if data.coding:

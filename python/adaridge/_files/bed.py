@@ -2,11 +2,15 @@
 
 import re
 from dataclasses import replace
+from itertools import groupby
 
 from adaridge._files.layout import Layout
 from adaridge._tables import loci
 from adaridge._tables.columns import Wanted
 from adaridge._tables.headings import listing
+
+# Replicates repeat a few places.
+_DISTINCT = 0.8
 
 
 def is_named_bed(name: str) -> bool:
@@ -23,6 +27,20 @@ def _has_intervals(layout: Layout) -> bool:
     return 2 * ordered > len(pairs) >= len(layout.rows) / 4
 
 
+def _could_be_places(layout: Layout, columns: int) -> bool:
+    """Whether the first columns, which hold numbers, behave as a chromosome and a position, or a position.
+
+    Counts do not: they go up and down, and come back.
+    """
+    rows = [tuple(row[:columns]) for row in layout.rows]
+    if columns > 1 and not all(row[0].isalnum() for row in rows):
+        return False
+    runs = [place for place, _ in groupby(rows)]
+    firsts = [first for first, _ in groupby(row[0] for row in rows)]
+    named = columns == 1 or all(len(first) <= 2 for first in firsts) or len(firsts) == len(set(firsts))
+    return named and len(set(runs)) >= _DISTINCT * len(runs)
+
+
 def by_place(layout: Layout, name: str, wanted: Wanted) -> Wanted:
     """Complete ``wanted`` from the order of the columns: chromosome, place, then values."""
     filled = [
@@ -34,10 +52,16 @@ def by_place(layout: Layout, name: str, wanted: Wanted) -> Wanted:
             wanted = replace(wanted, position="1")
         elif len(filled) > 2 and (is_named_bed(name) or (len(filled) > 3 and _has_intervals(layout))):
             wanted = replace(wanted, chromosome="1", start="2", end="3")
-        elif len(filled) > 2 and "1" in layout.numeric and not all(row[0].isalnum() for row in layout.rows):
-            raise ValueError(
-                "there is no header to say what the columns hold; add one, or name them by number"
-            )
+        elif (
+            len(filled) > 1
+            and "1" in layout.numeric
+            and not _could_be_places(layout, min(len(filled) - 1, 2))
+        ):
+            if wanted.values is None:
+                raise ValueError(
+                    "there is no header to say what the columns hold; add one, or name them by number "
+                    "with the values and position options"
+                )
         elif len(filled) > 2:
             wanted = replace(wanted, chromosome="1", position="2")
         elif len(filled) == 2 and wanted.values in (None, "2", ["2"]):

@@ -11,8 +11,8 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import BinaryIO, TypeAlias
 
 from adaridge._warnings import warn
 
@@ -43,10 +43,17 @@ class LineError(ValueError):
 
 @dataclass(frozen=True)
 class Content:
-    """``path`` is set while ``data`` is the very file on disk, which polars reads faster by itself."""
+    """``path`` is set while ``data`` is the very file on disk, which polars reads faster by itself.
+
+    ``decimal`` is the decimal mark, if the user has named it.
+    """
 
     data: bytes | mmap.mmap
     path: str | None = None
+    decimal: str | None = None
+
+    def rewritten(self, data: bytes) -> "Content":
+        return Content(data, decimal=self.decimal)
 
 
 def display_name(path: Path) -> str:
@@ -80,7 +87,18 @@ def _open(path: Path) -> Content:
         return Content(file.read())
 
 
-def load(path: Path) -> Content:
+def _unpacked(file: BinaryIO) -> bytes:
+    """All of it, unless it is text with a line that will be refused: that may have no end."""
+    parts = [file.read(HEAD)]
+    is_text = b"\0" not in parts[0] and not parts[0].startswith(b"PAR1")
+    while part := file.read(LONGEST_LINE + 1):
+        parts.append(part)
+        if is_text and b"\n" not in part and b"\r" not in part:
+            break
+    return b"".join(parts)
+
+
+def load(path: Path, decimal: str | None = None) -> Content:
     """The decompressed bytes of a file, or of standard input for ``"-"``."""
     content = _open(path)
     for magic, kind in _COMPRESSIONS.items():
@@ -88,12 +106,12 @@ def load(path: Path) -> Content:
             module = importlib.import_module(kind)
             try:
                 with module.open(io.BytesIO(content.data)) as file:
-                    content = Content(file.read())
+                    content = Content(_unpacked(file))
             except (EOFError, OSError, getattr(module, "LZMAError", zlib.error)) as error:
                 raise ValueError(f"the {kind} data is truncated or damaged ({error})") from None
     if not len(content.data):
         raise ValueError("the file is empty")
-    return content
+    return replace(content, decimal=decimal)
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -124,7 +142,7 @@ def as_text(content: Content) -> Content:
     """Text with one byte to an ASCII character, no byte-order mark, and lines that end in LF or CRLF."""
     if encoding := _wide_encoding(content.data[:HEAD]):
         try:
-            content = Content(content.data[:].decode(encoding).encode())
+            content = content.rewritten(content.data[:].decode(encoding).encode())
         except UnicodeDecodeError as error:
             raise ValueError(f"the {encoding} text is truncated or damaged ({error.reason})") from None
     head = content.data[:HEAD]
@@ -133,9 +151,9 @@ def as_text(content: Content) -> Content:
     if b"\0" in head:
         raise ValueError("this is a binary file of an unknown kind, not a table")
     if head.startswith(codecs.BOM_UTF8):
-        content = Content(content.data[:].replace(codecs.BOM_UTF8, b""))
+        content = content.rewritten(content.data[:].replace(codecs.BOM_UTF8, b""))
     if re.search(rb"\r[^\n]", head):
-        content = Content(re.sub(rb"\r+\n|\r", b"\n", content.data[:]))
+        content = content.rewritten(re.sub(rb"\r+\n|\r", b"\n", content.data[:]))
     _refuse_long_lines(content)
     return content
 

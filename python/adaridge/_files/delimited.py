@@ -11,8 +11,9 @@ import polars as pl
 from adaridge._checks import Floats
 from adaridge._files import numbers
 from adaridge._files.content import MOST_COLUMNS, Content, LineError, decode, too_many_columns
-from adaridge._files.layout import BLANK, Layout, are_remarks, cells_of
+from adaridge._files.layout import BLANK, BLANK_IN_ONE_COLUMN, Layout, are_remarks, cells_of
 from adaridge._tables.faults import RowError, cell_error
+from adaridge._warnings import warn
 
 _QUOTED = r'"(?:[^"]|"")*"'
 # Each column costs polars as much as some hundred cells do. Beyond this many columns, their cells are parsed
@@ -43,12 +44,12 @@ class Table:
             raise LineError(self.line(error.row), error.cause) from None
 
 
-def numbered_lines(content: Content, quietly: bool = False) -> pl.DataFrame:
+def numbered_lines(content: Content, quietly: bool = False, blank: str = BLANK) -> pl.DataFrame:
     """The ``line`` and ``text`` of all lines that are not blank."""
     text = (
         pl.Series("text", [decode(content.data[:], quietly)]).str.split("\n").explode().str.strip_suffix("\r")
     )
-    return text.to_frame().with_row_index("line", offset=1).filter(~pl.col("text").str.contains(BLANK))
+    return text.to_frame().with_row_index("line", offset=1).filter(~pl.col("text").str.contains(blank))
 
 
 def _read_clean(content: Content, layout: Layout, types: dict[str, type[pl.DataType]]) -> Table | None:
@@ -115,23 +116,32 @@ def _split(lines: pl.DataFrame, layout: Layout, quoted: bool) -> pl.Series:
     return cells
 
 
+def _without_remarks(lines: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    remark, width = are_remarks(pl.col("text")), len(layout.names)
+    if not lines.select(remark.any()).item():
+        return lines
+    has_number = pl.col("text").str.contains(rf"[{layout.separator}]\W*\d")
+    like_row = remark & (pl.col("cells").list.len() == width) & has_number
+    # The name of a sample may begin with "#".
+    if layout.has_header and layout.names[0].lower().startswith(("sample", "id", "gene")):
+        return lines.filter(~remark | like_row)
+    if len(found := lines.filter(like_row)["line"]):
+        more = f", and so were {len(found) - 1:,} more" if len(found) > 1 else ""
+        warn(f"line {found[0]} looks like a row, but was skipped as a comment{more}", UserWarning)
+    return lines.filter(~remark)
+
+
 def _read_cells(content: Content, layout: Layout) -> tuple[pl.Series, pl.Series]:
     """The trimmed cells, row after row, and the line of each row."""
-    lines = numbered_lines(content).filter(pl.col("line") > layout.skipped)
-    text, separator, width = pl.col("text"), layout.separator, len(layout.names)
+    separator, width = layout.separator, len(layout.names)
+    lines = numbered_lines(content, blank=BLANK if width > 1 else BLANK_IN_ONE_COLUMN)
+    lines = lines.filter(pl.col("line") > layout.skipped)
     lines = _join_quoted_breaks(lines, separator, width)
     quoted = (
         layout.quoted or lines["text"].str.contains(rf"(^|[{separator}]){_QUOTED}([{separator}]|$)").any()
     )
     count = pl.col("cells").list.len()
-    # A row of full width is data even if it begins with "#", as a sample's name may.
-    has_number = text.str.contains(rf"(^|[{separator}])\W*\d")
-    named_first = (
-        width > 1 and layout.has_header and layout.names[0].lower().startswith(("sample", "id", "gene"))
-    )
-    lines = lines.with_columns(cells=_split(lines, layout, quoted))
-    if lines.select(are_remarks(text).any()).item():
-        lines = lines.filter(~are_remarks(text) | ((count == width) & has_number & named_first))
+    lines = _without_remarks(lines.with_columns(cells=_split(lines, layout, quoted)), layout)
     if layout.has_header:
         # Files that were joined end to end repeat their header.
         first = (pl.col("cells").list.get(place, null_on_oob=True) for place in range(width))
@@ -172,9 +182,7 @@ def _may_hide_thousands(table: Table, layout: Layout, measures: Sequence[str]) -
     places = [layout.places[name] for name in measures]
     if numbers.proves_decimal_points(row[place] for row in layout.rows + layout.later for place in places):
         return False
-    return any(
-        numbers.may_hide_thousands(table.frame[name].to_numpy(), layout.separator) for name in measures
-    )
+    return any(numbers.may_hide_thousands(table.frame[name], layout.separator) for name in measures)
 
 
 def _block(cells: pl.Series, layout: Layout, names: Sequence[str], mark: str | None) -> Floats:
@@ -228,7 +236,8 @@ def read(
     wanted = [name for name in types if name in singles and types[name] != pl.String]
     places = [layout.places[name] for name in [*wanted, *blocked[:_MANY]]]
     seen = pl.Series([row[place] for row in layout.rows + layout.later for place in places], dtype=pl.String)
-    mark = numbers.decimal_mark([seen]) or numbers.decimal_mark(frame[name] for name in wanted)
+    mark = content.decimal or numbers.decimal_mark([seen])
+    mark = mark or numbers.decimal_mark(frame[name] for name in wanted)
     if (
         mark is None
         and separator == ";"

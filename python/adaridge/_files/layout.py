@@ -6,19 +6,21 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, count, pairwise
+from itertools import chain
 
 import numpy as np
 import polars as pl
 
+from adaridge._files import header
 from adaridge._files.content import MOST_COLUMNS, Content, LineError, decode, too_many_columns
 from adaridge._files.numbers import SPREADSHEET_ERRORS, are_missing, are_numbers, is_missing, is_number
-from adaridge._tables.headings import is_known
 from adaridge._tables.tools import TOOLS
 
 # A space stands for any run of blanks.
 SEPARATORS = "\t;,| "
 BLANK = r"^[\s,;|\x22\x1a]*$"
+# In a single column, pandas writes a missing value as two quotes.
+BLANK_IN_ONE_COLUMN = r"^[\s,;|\x1a]*$"
 TRACK = r"track [^\t]*$|track\s.*="
 _REMARK = rf"^(#|{TRACK}|browser [^\t]*$|sep=.\s*$|@(HD|SQ|RG|PG|CO)\t)"
 # A row that begins with "#N/A" has a missing value, and is no comment.
@@ -26,10 +28,6 @@ _ERROR_FIRST = rf"(?i)^({'|'.join(map(re.escape, SPREADSHEET_ERRORS))})([\s;,|]|
 # The layout is judged from this many lines at the top, and some more from all over the file. Of long lines,
 # a few that fill the given bytes are enough.
 _LINES, _LATER_LINES, _FEWEST_LINES, _BYTES = 300, 50, 8, 1 << 18
-# Headings with a role stand among the first.
-_FIRST_CELLS = 100
-# A spreadsheet may pad a table to its own width.
-_MOST_UNNAMED = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -151,7 +149,7 @@ def with_one_separator(content: Content, layout: Layout) -> Content:
     if layout.separator != "\t" or len(counts) != 1 or counts.pop() < 5:
         return content
     if all(all(map(is_number, row[-1].split())) and " " not in "".join(row[:-1]) for row in layout.rows):
-        return Content(content.data[:].replace(b" ", b"\t"))
+        return content.rewritten(content.data[:].replace(b" ", b"\t"))
     return content
 
 
@@ -181,75 +179,6 @@ def _numeric(rows: list[list[str]], width: int) -> list[bool]:
     return list(map(bool, 2 * np.sum(numbers, axis=0) >= np.sum(~missing, axis=0)))
 
 
-def _known(cells: list[str]) -> int:
-    return sum(map(is_known, cells[:_FIRST_CELLS]))
-
-
-def _is_header(cells: list[str], numeric: list[bool]) -> bool:
-    words = [not is_number(cell) and not is_missing(cell) for cell in cells]
-    if not any(word and holds_numbers for word, holds_numbers in zip(words, numeric, strict=True)):
-        return not any(numeric) or _known(cells) > 1
-    return not any(map(is_number, cells)) or _known(cells) > 0
-
-
-def _names(cells: list[str], line: int) -> list[str]:
-    if all(re.fullmatch(r"'.*'", cell) for cell in cells):
-        cells = [cell[1:-1] for cell in cells]
-    # Columns without a name are row labels or padding; punctuation keeps them from being guessed.
-    if cells.count("") > _MOST_UNNAMED:
-        raise LineError(line, f"more than {_MOST_UNNAMED:,} columns have no name")
-    blanks = count(1)
-    names = [cell or "_" * next(blanks) for cell in cells]
-    name, times = Counter(names).most_common(1)[0]
-    if times > 1:
-        raise LineError(line, f"the header names {name!r} {times} times")
-    return names
-
-
-def _lacks_heading_of_row_names(cells: list[str], below: list[list[str]], width: int) -> bool:
-    """As R writes a table."""
-    if len(cells) != width - 1:
-        return False
-    if _known(cells) > 1:
-        return True
-    labels = [row[0] for row in below]
-    return (
-        width > 2
-        and not any(map(is_number, cells))
-        and all(len(row) == width for row in below[:1])
-        and any(any(map(is_number, row)) for row in below[:1])
-        and len(set(labels)) == len(labels)
-    )
-
-
-def _first_row(rows: dict[int, list[str]], width: int, numeric: list[bool]) -> int:
-    """The line of the header, or of the first data if there is none. Titles have fewer cells."""
-    listed = list(rows.values())
-    filled = max(len(cells) - cells.count("") for cells in listed)
-    places = [
-        place
-        for number, (place, cells) in enumerate(rows.items(), 1)
-        if (len(cells) >= width and (filled == 1 or any(cells[1:]) or is_number(cells[0])))
-        or _lacks_heading_of_row_names(cells, listed[number:], width)
-    ] or list(rows)
-    for place, following in pairwise(places):
-        both_words = not any(
-            is_number(cell) or (cell and is_missing(cell)) for cell in rows[following] + rows[place]
-        )
-        weight = [_known(rows[line]) * width + sum(map(bool, rows[line])) for line in (place, following)]
-        if not (both_words and any(numeric) and weight[1] >= weight[0]):
-            return place
-    return places[-1]
-
-
-def _refuse_data_as_titles(rows: dict[int, list[str]], first: int, width: int, numeric: list[bool]) -> None:
-    """Without a header, a short line above the first full one may be a row that was cut."""
-    for place, cells in rows.items():
-        wanted = [cell for cell, holds in zip(cells, numeric, strict=False) if holds and cell]
-        if place < first and wanted and all(map(is_number, wanted)):
-            raise LineError(place + 1, f"there should be {width} cells, but there are {len(cells)}")
-
-
 def sniff(content: Content, needs_header: bool = False) -> Layout:
     lines, kept = _head(content)
     separator, width = _separator([lines[place] for place in kept])
@@ -262,28 +191,27 @@ def sniff(content: Content, needs_header: bool = False) -> Layout:
     later = [cells for cells in later if len(cells) == width]
     body = [cells for cells in list(rows.values())[len(rows) // 2 :] if len(cells) == width] + later
     numeric = _numeric(body, width)
-    first = _first_row(rows, width, numeric)
+    first = header.first_row(rows, width, numeric)
     cells = rows[first]
-    header: list[str] | None = None
-    if needs_header or len(cells) != width or _is_header(cells, numeric):
-        header = cells
-    if header is None or (needs_header and any(map(is_number, cells))):
+    headings: list[str] | None = None
+    if needs_header or len(cells) != width or header.is_header(cells, numeric):
+        headings = cells
+    if headings is None or (needs_header and any(map(is_number, cells))):
         # As in "#chrom start end depth".
         above = [line for line in lines[:first] if line.startswith("#") and is_remark(line)][-1:]
         remarked = [cells_of(line.lstrip("# "), separator) for line in above]
-        if remarked and len(remarked[0]) == width > 1 and (needs_header or _known(remarked[0])):
-            header = remarked[0]
-    if header is not cells:
-        _refuse_data_as_titles(rows, first, width, numeric)
-    skipped = first + (header is cells)
+        if remarked and len(remarked[0]) == width > 1 and (needs_header or header.count_known(remarked[0])):
+            headings = remarked[0]
+    if headings is not cells:
+        header.refuse_data_as_titles(rows, first, width, numeric)
+    skipped = first + (headings is cells)
     if skipped > kept[-1]:
         raise ValueError("the file has no rows of data")
-    if header is not None and len(header) == width - 1:
-        # R leaves out the heading of its row names; a trailing separator leaves an empty last cell.
-        header = ["", *header] if any(row[-1] for row in body) else [*header, ""]
-    if header is not None and (len(header) < width or any(header[width:])):
-        raise LineError(skipped, f"there are {len(header)} cells here, but {width} in most lines below")
-    names = _names(header[:width], skipped) if header else [str(place + 1) for place in range(width)]
+    if headings is not None and len(headings) == width - 1:
+        headings = header.completed(headings, body)
+    if headings is not None and (len(headings) < width or any(headings[width:])):
+        raise LineError(skipped, f"there are {len(headings)} cells here, but {width} in most lines below")
+    names = header.names(headings[:width], skipped) if headings else list(map(str, range(1, width + 1)))
     mark = re.escape(separator)
     quoted = any(
         re.search(rf'(^|{mark}) *"[^"]*(""[^"]*)*" *({mark}|\r?$)', lines[place])
@@ -295,7 +223,7 @@ def sniff(content: Content, needs_header: bool = False) -> Layout:
     return Layout(
         separator,
         names,
-        header is not None,
+        headings is not None,
         skipped,
         quoted,
         data,

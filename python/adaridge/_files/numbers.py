@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from adaridge._checks import Floats
 from adaridge._tables.faults import refuse
+from adaridge._tables.headings import names_counts
 
 _WORDS_FOR_MISSING = "na n/a n.a. nan null none nil missing nd n.d. <na> \\n . - -- ? \u2013 \u2014"
 _ERRORS = (
@@ -21,8 +21,10 @@ MISSING = frozenset(["", *_WORDS_FOR_MISSING.split(), *SPREADSHEET_ERRORS])
 _NUMBER = r"(?i)^[-+\u2212]?(([.,]?\d)([.,' \xa0\u202f\u2019]?\d)*\.?(e[-+]?\d+)?|inf(inity)?)$"
 _is_number = re.compile(_NUMBER).match
 _SPACED = r"^[-+]?\d{1,3}([' \xa0\u202f\u2019]\d{3})+([.,]\d+)?$"
+DECIMAL_MARKS = (".", ",")
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
+_ADVICE = "name the decimal mark with the decimal option (--decimal)"
 # One cell that proves a mark is nearly always among the first, which spares a search of the rest.
 _FIRST_LOOK = 200
 # Of numbers whose trailing zeros were dropped, one in ten has fewer than three decimals. So many without
@@ -86,12 +88,15 @@ def proves_decimal_points(cells: Iterable[str]) -> bool:
     return any("." in cell and is_number(cell) and not re.match(_grouped_by("."), cell) for cell in cells)
 
 
-def may_hide_thousands(values: Floats, separator: str) -> bool:
+def may_hide_thousands(column: pl.Series, separator: str) -> bool:
     """Whether a column that was read with decimal points must be looked at as text."""
+    values = column.to_numpy()
     sizes = np.abs(values[np.isfinite(values)])
     broken = sizes != np.rint(sizes)
     if not broken.any() or sizes[broken].min() < 1 or sizes.max() >= 1000:
         return False
+    if names_counts(column.name):
+        return True
     # One in a thousand numbers with three decimals is whole by chance.
     whole = int(np.count_nonzero(sizes[~broken]))
     return separator == ";" or whole > len(sizes) / 200 or bool(sizes.max() > sizes[broken].max())
@@ -120,8 +125,9 @@ def _mark_of(cells: pl.Series, whole: bool, separator: str, of_table: str | None
     if of_table is not None:
         return of_table
     marked = cells.filter(doubtful[mark])
-    if len(marks) > 1 or mark != usual or _mixes_with_bare_numbers(marked, cells):
-        cause = f"where the {_NAMES[mark]} could mark decimals or thousands; save it as a plain number"
+    integers = whole or names_counts(cells.name)
+    if integers or len(marks) > 1 or mark != usual or _mixes_with_bare_numbers(marked, cells):
+        cause = f"where the {_NAMES[mark]} could mark decimals or thousands; {_ADVICE}"
         refuse(doubtful[mark], cells, cause)
     return mark
 

@@ -13,9 +13,9 @@ from adaridge._files import delimited, parquet
 from adaridge._files.content import Content, Path, as_text, load, naming_file
 from adaridge._files.layout import sniff
 from adaridge._files.numbers import SPREADSHEET_ERRORS
-from adaridge._tables.encoding import Encoding, as_factor, holds_numbers, stacked, warn_of_alike_levels
+from adaridge._tables.encoding import Encoding, as_factor, holds_numbers, warn_of_alike_levels
 from adaridge._tables.faults import RowError, cell_error
-from adaridge._tables.frames import as_numbers
+from adaridge._tables.frames import as_numbers, stacked
 from adaridge._tables.headings import find, key, listing
 
 _EVENTS = "dead deceased death died dod event failed failure relapse relapsed progressed recurred yes true"
@@ -35,7 +35,7 @@ class Roles:
 
 
 @dataclass(frozen=True)
-class Regression:
+class RegressionTable:
     """Each column of ``X`` has one of ``names``, and comes from the table's column in ``sources``."""
 
     X: Floats
@@ -179,10 +179,12 @@ def _from_parquet(
     return plan, *_complete(frame, block, plan, None if drop_missing else missing), frame.height
 
 
-def read_regression(path: Path, roles: Roles, drop_missing: bool, event: str | None) -> Regression:
+def read_regression(
+    path: Path, roles: Roles, drop_missing: bool, event: str | None, decimal: str | None = None
+) -> RegressionTable:
     """``event`` is the value of the last response that counts as 1."""
     with naming_file(path):
-        content = load(path)
+        content = load(path, decimal)
         if parquet.is_parquet(content):
             plan, frame, block, height = _from_parquet(content, roles, drop_missing)
         else:
@@ -197,7 +199,7 @@ def read_regression(path: Path, roles: Roles, drop_missing: bool, event: str | N
         if last.dtype == pl.String:
             warn_of_alike_levels(last.name, last.unique())
         responses = [*(_response(time, None, False) for time in times), _response(last, event, bool(times))]
-        return Regression(
+        return RegressionTable(
             X=encoding.matrix(frame, block),
             names=encoding.names,
             y=pl.DataFrame(responses),

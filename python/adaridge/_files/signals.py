@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import polars as pl
 
+from adaridge import _checks
 from adaridge._files import bed, bigwig, delimited, npy, numbers, omissions, parquet, tracks, wig
 from adaridge._files.content import Content, Path, as_text, bare_name, display_name, load, naming_file
 from adaridge._files.delimited import Table
 from adaridge._files.layout import Layout, sniff, with_one_separator
 from adaridge._tables import guessing, places, samples, tools
 from adaridge._tables.columns import Columns, Wanted
-from adaridge._tables.headings import listing
 from adaridge._tables.samples import Batch
 from adaridge._tables.survey import Survey
 from adaridge._warnings import warn
@@ -42,6 +42,16 @@ def _by_track(content: Content, table: Table, columns: Columns, name: str) -> tu
     return table.frame.with_columns(owners.alias(heading)), replace(columns, sample=heading)
 
 
+def _passed_over(layout: Layout, table: Table, columns: Columns) -> tuple[str, ...]:
+    """Notes on lines that are no rows. Between numbered rows, they might have held a place."""
+    height = table.frame.height
+    between = 0 if columns.is_placed or not height else table.line(height - 1) - table.line(0) + 1 - height
+    counts = {"above the table": layout.titles, "without a value between the rows": between}
+    return tuple(
+        f"{count:,} line{'s' * (count > 1)} {where} skipped" for where, count in counts.items() if count
+    )
+
+
 def _from_table(content: Content, wanted: Wanted, file_name: str, name: str) -> tuple[list[Batch], Columns]:
     layout = sniff(content)
     if (even := with_one_separator(content, layout)) is not content:
@@ -60,7 +70,6 @@ def _from_table(content: Content, wanted: Wanted, file_name: str, name: str) -> 
     guesses = tool is tools.UNKNOWN and wanted.start is None
     if tool.sample_above and (named := re.search(tool.sample_above, layout.above)):
         name = named[1]
-    titles = f"{layout.titles} line{'s' * (layout.titles > 1)} above the table skipped"
     with table.naming_lines():
         batches = samples.batches_of(
             frame,
@@ -69,7 +78,7 @@ def _from_table(content: Content, wanted: Wanted, file_name: str, name: str) -> 
             by_length=is_bed and not tool.closed,
             closed=guesses and places.looks_closed(frame, columns, is_bed),
             block=table.block,
-            notes=(titles,) if layout.titles else (),
+            notes=_passed_over(layout, table, columns),
         )
     if not layout.has_header and columns.sample is None and len(columns.values) > 1:
         batches = [
@@ -116,17 +125,19 @@ def _from_content(content: Content, wanted: Wanted, file_name: str) -> tuple[lis
     return _from_wig(content, wanted, name)
 
 
-def read_batches(path: Path, wanted: Wanted) -> tuple[list[Batch], Columns]:
-    """The samples of a file, whose kind is told from its content, and the roles of its columns."""
+def read_batches(path: Path, wanted: Wanted, decimal: str | None = None) -> list[Batch]:
+    """The samples of a file, whose kind is told from its content."""
     with naming_file(path):
-        batches, columns = _from_content(load(path), wanted, bare_name(path))
+        batches, columns = _from_content(load(path, decimal), wanted, bare_name(path))
     if doubt := omissions.left_out_zeros(batches[0]):
         warn(f"{display_name(path)}: {doubt}", UserWarning)
-    return batches, columns
+    if columns.rivals:
+        warn(f"{display_name(path)}: {columns.doubt()}", UserWarning)
+    return batches
 
 
 def read_samples(path: Path, wanted: Wanted) -> list[samples.Sample]:
-    return samples.one_by_one(read_batches(path, wanted)[0])
+    return samples.one_by_one(read_batches(path, wanted))
 
 
 def _as_table(batch: Batch) -> pl.DataFrame:
@@ -155,6 +166,7 @@ def read_signal(
     end: str | None = None,
     weights: str | None = None,
     sample: str | None = None,
+    decimal: str | None = None,
 ) -> pl.DataFrame:
     """Read a file of signals as a table that `segment_genome` takes.
 
@@ -167,6 +179,8 @@ def read_signal(
         ``"-"`` is standard input.
     values, chromosome, position, start, end, weights, sample : str, optional
         As in `segment_genome`. The columns of a file without a header are named ``"1"``, ``"2"``, ...
+    decimal : {".", ","}, optional
+        The decimal mark, for a file whose numbers, such as ``1.385``, do not show it.
 
     Returns
     -------
@@ -184,14 +198,9 @@ def read_signal(
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a file, not {type(path).__name__}")
-    batches, columns = read_batches(path, Wanted(values, chromosome, position, start, end, weights, sample))
-    # The table cannot say how it was read, so the choices that could well be wrong are told here.
-    if columns.rivals:
-        warn(
-            f"{display_name(path)}: the values were taken from {listing(columns.values)}, and not from "
-            f"{listing(columns.rivals)}; name them with the values option",
-            UserWarning,
-        )
+    if decimal is not None:
+        _checks.choice("decimal", decimal, numbers.DECIMAL_MARKS)
+    batches = read_batches(path, Wanted(values, chromosome, position, start, end, weights, sample), decimal)
     if places.NUMBERED in batches[0].samples[0].notes:
         warn(f"{display_name(path)}: {places.NUMBERED}", UserWarning)
     return pl.concat(map(_as_table, batches), rechunk=False)

@@ -41,14 +41,14 @@ def _declarations(lines: pl.DataFrame) -> pl.DataFrame:
     return blocks.select("chromosome", "fixed", "first", "step", "span", "place")
 
 
-def _steps(rows: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
+def _steps(rows: pl.DataFrame, blocks: pl.DataFrame, mark: str | None) -> pl.DataFrame:
     rows = rows.hstack(blocks.rename({"place": "declared"})[rows["block"]])
     cells, fixed = pl.col("cells").list, pl.col("fixed")
     _refuse(rows, fixed & (cells.len() != 1), "a fixedStep line holds one value")
     _refuse(rows, ~fixed & (cells.len() != 2), "a variableStep line holds a position and a value")
     table = Table(rows.select(position=pl.when(~fixed).then(cells.first())), rows["line"])
     with table.naming_lines():
-        rows = rows.with_columns(numbers.parse(table.frame["position"], whole=True))
+        rows = rows.with_columns(numbers.parse(table.frame["position"], whole=True, mark=mark))
     steps = (pl.col("place") - pl.col("declared") - 1).cast(pl.Int64)
     start = pl.when(fixed).then(pl.col("first") + steps * pl.col("step")).otherwise("position") - 1
     _refuse(rows, start < 0, "positions count from 1")
@@ -77,7 +77,9 @@ def read(content: Content) -> Table:
     stepped = pl.col("declared").fill_null(False)
     title = ~pl.col("begun") & ~text.str.contains(r"^(\S+\s+\d+\s)?[-+\d\s.,eE]+$")
     _refuse(data, ~stepped & ~other & ~title, "no declaration is in force, and this is no line of bedGraph")
-    rows = _steps(data.filter(stepped).drop("declared"), _declarations(lines.filter(declares)))
+    rows = _steps(
+        data.filter(stepped).drop("declared"), _declarations(lines.filter(declares)), content.decimal
+    )
     if (intervals := data.filter("interval")).height:
         start, end = (cells.get(place).cast(pl.Float64) for place in (1, 2))
         intervals = intervals.select(
@@ -87,4 +89,5 @@ def read(content: Content) -> Table:
     if rows.is_empty():
         raise ValueError("the file has no rows of data")
     with Table(rows, rows["line"]).naming_lines():
-        return Table(rows.drop("line").with_columns(numbers.parse(rows["value"])), rows["line"])
+        values = numbers.parse(rows["value"], mark=content.decimal)
+    return Table(rows.drop("line").with_columns(values), rows["line"])

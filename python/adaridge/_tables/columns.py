@@ -30,7 +30,8 @@ class Columns:
 
     ``locus`` holds places such as chr1:1-100. ``kind``, ``control`` and ``targets`` are as in `Tool`.
     ``nameless`` says that the heading of the values names no sample. ``unused`` lists the other columns of
-    numbers, and ``rivals`` those of them that might as well have been the values.
+    numbers, and ``rivals`` those of them that might as well have been the values. ``across`` says that
+    each row is a sample, and that the headings of the values are places.
     """
 
     values: list[str]
@@ -49,6 +50,7 @@ class Columns:
     share: Share | None = None
     tool: Tool = UNKNOWN
     nameless: bool = False
+    across: bool = False
     unused: Sequence[str] = ()
     rivals: Sequence[str] = ()
 
@@ -72,7 +74,13 @@ class Columns:
 
     @property
     def is_placed(self) -> bool:
-        return bool(self.coordinates or self.locus)
+        return bool(self.coordinates or self.locus or self.across)
+
+    def doubt(self) -> str:
+        return (
+            f"the values were taken from {listing(self.values)}, and not from {listing(self.rivals)}; "
+            "name them with the values option"
+        )
 
     def describe(self, by_length: bool) -> str:
         """For the report: what was taken as what, and what was left."""
@@ -84,6 +92,9 @@ class Columns:
         if self.start is not None:
             places = [role("start", self.start), role("end", self.end)]
         values = f"values {listing(self.values)}"
+        if self.across:
+            sample = role("sample", self.sample, "by row")
+            return f"chromosome and position from the headings, {values}, {sample}"
         if self.share:
             values += f" out of {' + '.join(map(repr, self.share.trials))}"
         roles = [

@@ -8,18 +8,13 @@ import polars as pl
 
 from adaridge._checks import Floats
 from adaridge._tables.faults import refuse
-from adaridge._tables.frames import as_labels, as_numbers
+from adaridge._tables.frames import as_labels, stacked
 from adaridge._tables.headings import listing
 from adaridge._warnings import warn
 
 
 def holds_numbers(dtype: pl.DataType) -> bool:
     return dtype.is_numeric() or dtype in (pl.Boolean, pl.Null)
-
-
-def stacked(frame: pl.DataFrame, names: Sequence[str]) -> Floats:
-    """One of the columns in each row. A missing value is NaN."""
-    return np.array([as_numbers(frame[name]).to_numpy() for name in names]).reshape(len(names), frame.height)
 
 
 def as_factor(column: pl.Series) -> pl.Series:

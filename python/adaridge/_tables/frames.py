@@ -1,11 +1,12 @@
 """Frames of polars and pandas, and dicts of columns, as polars frames."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from adaridge._checks import Floats
 from adaridge._tables.columns import Wanted
 from adaridge._tables.faults import refuse
 from adaridge._tables.headings import is_known
@@ -96,6 +97,11 @@ def as_numbers(column: pl.Series) -> pl.Series:
     if numbers.null_count() > column.null_count():
         refuse(numbers.is_null() & column.is_not_null(), column, "which is not a number")
     return numbers
+
+
+def stacked(frame: pl.DataFrame, names: Sequence[str]) -> Floats:
+    """One of the columns in each row. A missing value is NaN."""
+    return np.array([as_numbers(frame[name]).to_numpy() for name in names]).reshape(len(names), frame.height)
 
 
 def as_labels(column: pl.Series) -> pl.Series:

@@ -7,6 +7,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+import polars as pl
+
 from adaridge._tables import headings, labels, loci
 from adaridge._tables.columns import Columns, Wanted
 from adaridge._tables.headings import find, key, listing
@@ -16,6 +18,7 @@ from adaridge._tables.tools import Share, Tool, columns_meant
 _RIVALS = {"start": ["position"], "end": ["position"], "position": ["start", "end"]}
 # So many values do not rise in a row by chance.
 _FEWEST_RISING = 20
+_HEADINGS = 50
 
 
 def _only(names: Sequence[str], words: Collection[str], role: str) -> str | None:
@@ -186,10 +189,24 @@ class _Casting:
             self.give("depth", depth)
 
 
+def _across(survey: Survey, casting: _Casting) -> Columns | None:
+    """A matrix with a sample in each row, and a place in the heading of each column."""
+    names = casting.values or [name for name in casting.free() if name in survey.numeric]
+    if casting.roles.keys() - {"sample"} or len(names) < 2 or loci.share_of_loci(names[:_HEADINGS]) <= 0.5:
+        return None
+    placed = loci.parse(pl.Series(names))["first"].is_not_null()
+    values = pl.Series(names).filter(placed).to_list()
+    taken = set(values)
+    others = [name for name in survey.names if name not in taken and any(survey.preview(name))]
+    return Columns(values, sample=casting.roles.get("sample", others[0] if others else None), across=True)
+
+
 def resolve(survey: Survey, wanted: Wanted, tool: Tool) -> Columns:
     """Give each role its column."""
     casting = _Casting(survey, wanted)
     casting.follow(tool)
+    if across := _across(survey, casting):
+        return across
     casting.guess_places()
     if casting.is_open("weights") and not casting.share:
         casting.give("weights", _only(casting.free(), headings.ROLES["weights"], "weights"))

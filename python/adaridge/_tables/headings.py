@@ -6,7 +6,7 @@ from functools import lru_cache
 
 _ROLES = {
     "chromosome": "chromosome chromosomes chrom chr chrs chromosomename chrname chrid contig contigname "
-    "seqnames seqname seqid scaffold rname",
+    "seqnames seqname seqid scaffold rname linkagegroup",
     "position": "position pos maploc bp location loc coordinate coord poskb posbp positionkb positionbp "
     "physicalposition mapinfo",
     "start": "start chromstart chrstart locstart startpos startposition begin binstart windowstart from",
@@ -26,9 +26,10 @@ _SIGNALS = (
 SIGNALS = [frozenset(words.split()) for words in _SIGNALS]
 _ANNOTATIONS = (
     "id index order row rowid name clone probe probeid marker snp bin gc gccontent map mappability baf "
-    "probes nummark numprobes npoints width length size strand unnamed0 level0 level1 level2 level3"
+    "probes nummark numprobes npoints width length size strand unnamed0 level0 level1 level2 level3 "
+    "mid midpoint middle center centre"
 )
-ANNOTATIONS = frozenset(["", *_ANNOTATIONS.split()])
+ANNOTATIONS = frozenset(["", *_ANNOTATIONS.split(), *ROLES["position"]])
 # These name samples too, unless they hold measurements, as "patient" may beside "control".
 SUBJECTS = re.compile(
     r"(patient|subject|individual|participant|donor|case|specimen|animal|mouse|cell|cellline|library|"
@@ -56,6 +57,10 @@ def key(name: str) -> str:
 def is_known(name: str) -> bool:
     """Whether a word is a usual heading in a table of signals."""
     return key(name) in _KNOWN
+
+
+def names_counts(name: str) -> bool:
+    return key(name).endswith(("count", "counts", "reads"))
 
 
 def is_description(name: str) -> bool:

@@ -80,6 +80,12 @@ def _restarts_with(labels: pl.Series, falls: pl.Series) -> bool:
     return _comes_in_blocks(labels) and not (falls & (labels == labels.shift())).any()
 
 
+def _counts_from_one(labels: pl.Series) -> bool:
+    """As chromosomes are numbered. Counts with so few levels would have zeros."""
+    levels = labels.unique().cast(pl.Float64, strict=False).drop_nulls().sort()
+    return levels.to_list() == list(range(1, len(levels) + 1))
+
+
 def find_chromosome(survey: Survey, free: Sequence[str], place: str | None, sample: str | None) -> str | None:
     """The column of chromosomes, where no heading names one."""
     unknown = [name for name in free if key(name) and not is_known(name)][:_MOST_CANDIDATES]
@@ -113,7 +119,7 @@ def find_chromosome(survey: Survey, free: Sequence[str], place: str | None, samp
                 return name
         elif _tells_apart(frame, keys, name, repeats):
             return name
-    texts = [name for name in candidates if name not in survey.numeric]
+    texts = [name for name in candidates if name not in survey.numeric or _counts_from_one(frame[name])]
     if texts and falls.any():
         raise ValueError(
             f"the positions are out of order and no column is named for chromosomes; if {texts[0]!r} holds "

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-_NUMBER = r"\d{1,3}(?:,\d{3}){1,4}|\d{1,15}"
+# R writes 100000 as 1e+05.
+_NUMBER = r"\d{1,3}(?:,\d{3}){1,4}|\d(?:\.\d{1,4})?e\+(?:0[5-9]|1[0-4])|\d{1,15}"
 # A strand or the alleles of a variant may follow.
 _REST = r"(?:[:_/>](?:[ACGT]+|[-+*]))*"
 _AFTER_COLON = rf"^([\w.|#-]+):({_NUMBER})(?:(?:-|\u2013|\.\.|:|_)({_NUMBER}))?{_REST}$"
@@ -33,5 +34,7 @@ def parse(cells: pl.Series) -> pl.DataFrame:
     cells = cells.cast(pl.String)
     form = max(_FEWEST_DIGITS, key=lambda form: int(cells.str.contains(form).sum()))
     parts = cells.str.extract_groups(form).struct.unnest()
-    first, last = (pl.col(group).str.replace_all(",", "", literal=True).cast(pl.Int64) for group in "23")
+    first, last = (
+        pl.col(group).str.replace_all(",", "", literal=True).cast(pl.Float64).cast(pl.Int64) for group in "23"
+    )
     return parts.select(chromosome="1", first=first, last=last)

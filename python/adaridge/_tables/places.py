@@ -89,7 +89,7 @@ def _from_one(start: pl.Series, end: pl.Series) -> tuple[pl.Series, pl.Series]:
     return (start - 1).clip(lower_bound=0), end.clip(lower_bound=1)
 
 
-def _of_loci(cells: pl.Series) -> tuple[pl.DataFrame, list[str]]:
+def of_loci(cells: pl.Series) -> tuple[pl.DataFrame, list[str]]:
     """Genome browsers count such places from 1, but names of bins are often made from a BED file."""
     chromosome, first, last = loci.parse(cells)
     refuse(last < first, cells, "which ends before it starts")
@@ -126,7 +126,7 @@ def locate(
     """The columns chromosome, start and end, and notes on any guess. ``closed`` is for the intervals."""
     notes: list[str] = []
     if columns.locus is not None:
-        places, notes = _of_loci(frame[columns.locus])
+        places, notes = of_loci(frame[columns.locus])
     elif columns.start is not None:
         places, notes = _of_intervals(frame, columns, closed)
     elif columns.position is not None:

@@ -1,5 +1,6 @@
 """A table as samples, in columns of fixed names and types."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,9 @@ import polars as pl
 from adaridge._checks import Floats
 from adaridge._tables import frames, guessing, labels, places, tools
 from adaridge._tables.columns import Columns, Wanted
-from adaridge._tables.faults import refuse
+from adaridge._tables.faults import RowError, refuse
 from adaridge._tables.frames import as_frame as as_frame
-from adaridge._tables.frames import as_labels, as_numbers
+from adaridge._tables.frames import as_labels, as_numbers, stacked
 from adaridge._tables.headings import sample_name
 from adaridge._tables.scales import Scale, marks_gaps_by_minus_one, scale_of
 
@@ -83,6 +84,8 @@ def _signal(
 
 
 def _names(columns: Columns, name: str) -> list[str]:
+    if pattern := columns.tool.sample_heading:
+        return [match[1] if (match := re.match(pattern, one)) else one for one in columns.values]
     if len(columns.values) == 1:
         return [name if columns.nameless else sample_name(columns.values[0]) or name]
     names = [sample_name(column) or column for column in columns.values]
@@ -101,6 +104,23 @@ def _owners(frame: pl.DataFrame, columns: Columns, name: str) -> pl.Series | Non
     return owners
 
 
+def _of_rows(frame: pl.DataFrame, columns: Columns, block: Floats | None) -> Batch:
+    """A sample from each row."""
+    block = stacked(frame, columns.values) if block is None else block
+    width, height = block.shape
+    names = pl.int_range(1, height + 1, eager=True) if columns.sample is None else frame[columns.sample]
+    names = as_labels(names)
+    refuse(names.is_null() | ~names.is_first_distinct(), names, "but each row needs a sample of its own")
+    try:
+        shared, notes = places.of_loci(pl.Series("heading", columns.values))
+    except RowError as error:
+        raise ValueError(f"the heading {columns.values[error.row]!r} ends before it starts") from None
+    numbers = np.arange(block.size)
+    rows = shared[numbers % width].with_columns(value=block.T.ravel())
+    rows = rows.with_columns(owner=numbers // width) if height > 1 else rows
+    return Batch([Label(name, None, tuple(notes)) for name in names], rows, columns.describe(False))
+
+
 def batches_of(
     frame: pl.DataFrame,
     columns: Columns,
@@ -116,6 +136,8 @@ def batches_of(
     ``closed`` says that the intervals count from 1 and include their ends. ``block`` holds the columns of
     values, one in each of its rows, if the frame does not.
     """
+    if columns.across:
+        return [_of_rows(frame, columns, block)]
     height = frame.height if block is None else block.shape[1]
     shared, guesses = places.locate(frame, columns, height, closed)
     labels.refuse_hidden_samples(frame, columns)

@@ -55,6 +55,8 @@ class Tool:
     kind: str = ""
     # Where the text above the data names the sample, as a pattern with one group.
     sample_above: str = ""
+    # Likewise for the heading of the values.
+    sample_heading: str = ""
 
 
 def columns_meant(spec: str, names: Sequence[str]) -> list[str]:
@@ -97,15 +99,24 @@ def _has_percent_of_counts(survey: Survey) -> bool:
         rows = [[float(cell.replace(",", ".")) for cell in row] for row in _rows(survey, 4, 5, 6) if all(row)]
     except ValueError:
         return False
-    return all(abs(percent * (yes + no) - 100 * yes) <= yes + no for percent, yes, no in rows)
+    return bool(rows) and all(abs(percent * (yes + no) - 100 * yes) < yes + no for percent, yes, no in rows)
 
 
 _WHOLE = r"\d[\d.,]*"
+_BIN_NAME = r"\w+:\d[\d.e+]*-\d[\d.e+]*"
 _SAM_HEADER = r"(?m)^@(HD|SQ|RG)\t"
 _BED = {"chromosome": "1", "start": "2", "end": "3"}
 _GATK_RATIOS = "log2copyratio meanlog2copyratio log2copyratioposterior50"
 _GATK = Tool("GATK", closed=True, sample_above=r"(?m)^@RG\t.*?\bSM:([^\t\r\n]+)")
 _SEG = Tool("SEG", closed=True)
+_BISMARK = Tool(
+    "Bismark's coverage",
+    width=6,
+    cells=dict.fromkeys("2356", _WHOLE),
+    check=_has_percent_of_counts,
+    roles=_BED,
+    share=Share("5", ["5", "6"]),
+)
 
 TOOLS = [
     Tool("CNVkit", has=["chromosome", "start", "end", "gene", "log2"], roles={"values": "log2"}),
@@ -114,14 +125,29 @@ TOOLS = [
     Tool(
         "QDNAseq",
         has=["feature", "chromosome", "start", "end"],
-        cells={"feature": r"\w+:\d[\d.e+]*-\d[\d.e+]*"},
+        cells={"feature": _BIN_NAME},
         closed=True,
+    ),
+    # Its BED files counted from 1 at first and from 0 later, but the names of the bins never changed.
+    Tool(
+        "QDNAseq's BED",
+        has_header=False,
+        width=6,
+        cells={"4": _BIN_NAME, "6": r"\+"},
+        roles={"position": "4", "values": "5"},
+        sample_above=r'(?m)^track name="([^"]+)"',
     ),
     Tool(
         "HMMcopy", has=["reads", "corgc cormap", "copy"], roles={"values": "copy"}, closed=True, scale="log2"
     ),
     Tool("ichorCNA", has=["log2tnratiocorrected"], roles={"values": "log2tnratiocorrected"}, closed=True),
-    Tool("ichorCNA", has=["start", ".+event", ".+logr"], roles={"values": ".+logr"}, closed=True),
+    Tool(
+        "ichorCNA",
+        has=["start", ".+event", ".+logr"],
+        roles={"values": ".+logr"},
+        closed=True,
+        sample_heading=r"(?i)(.+)\.logr$",
+    ),
     Tool(
         "Control-FREEC",
         has=["start", "ratio", "medianratio"],
@@ -164,14 +190,9 @@ TOOLS = [
         share=Share("12", ["10"]),
         kind="4",
     ),
-    Tool(
-        "Bismark's coverage",
-        width=6,
-        cells=dict.fromkeys("2356", _WHOLE),
-        check=_has_percent_of_counts,
-        roles=_BED,
-        share=Share("5", ["5", "6"]),
-    ),
+    # The two strands of a CpG are one row here.
+    replace(_BISMARK, file=r"merged_CpG_evidence\.cov$", closed=True),
+    _BISMARK,
     Tool(
         "Bismark's cytosine report",
         width=7,
@@ -180,6 +201,7 @@ TOOLS = [
         share=Share("4", ["4", "5"]),
         kind="6",
     ),
+    Tool("DSS", width=4, has=["chr", "pos", "n", "x"], share=Share("x", ["n"])),
     Tool("counts with their trials", has=["successes", "trials"], share=Share("successes", ["trials"])),
     replace(_SEG, has=["locstart", "segmean"], roles={"sample": "id"}),
     replace(_SEG, has=["locstart"]),
