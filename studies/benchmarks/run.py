@@ -18,6 +18,7 @@ import report
 import scale_studies
 import segment_studies
 import select_studies
+import shape_studies
 from arena import Arena
 
 STUDIES = {
@@ -25,6 +26,7 @@ STUDIES = {
     "short": segment_studies.short,
     "recursion": segment_studies.recursion,
     "excess": segment_studies.excess_objective,
+    "shapes": shape_studies.shapes,
     "select": select_studies.select,
     "criterion": select_studies.criterion,
     "mapped": scale_studies.mapped,

@@ -74,7 +74,7 @@ class General(Problem):
     def _fit(self, penalty: float) -> Segmentation:
         refine = self.request.method == "refined"
         levels, rows, dimension, self.free, objective, converged = _core.fit_signal(
-            self.data.loss(), self.matrix, penalty, refine
+            self.data.loss(), self.matrix, penalty, refine, self.request.threads
         )
         fitted = np.asarray(self.contrast.inverse_link(levels), dtype=float)
         breakpoints = (rows if self.spline else np.flatnonzero(np.diff(levels))) + 1

@@ -125,11 +125,12 @@ fn fit_signal<'py>(
     transposed_d: SparseArrays,
     penalty: f64,
     refine: bool,
+    threads: usize,
 ) -> PyResult<(FloatArray<'py>, IndexArray<'py>, usize, usize, f64, bool)> {
     let (contrast, offset, matrix) =
         (loss.contrast.borrow()?, optional(&loss.offset)?, transposed_d.penalty_matrix()?);
     let SignalLoss { start, size, .. } = loss;
-    let fit = detached(py, 1, |runtime| {
+    let fit = detached(py, threads, |runtime| {
         let contrast = contrast.build()?;
         general::fit(runtime, &mut Pointwise::new(&*contrast, offset, size)?, matrix, start, penalty, refine)
     })?;

@@ -67,12 +67,16 @@ impl<'a> PenaltyMatrix<'a> {
     /// k, if each row i is a multiple of the k-th difference at i.
     pub fn difference_order(&self) -> Option<usize> {
         let order = self.columns.checked_sub(self.rows()).filter(|&order| order > 0 && self.rows() > 0)?;
+        if self.row(0).len() != order + 1 {
+            return None;
+        }
+        let ratios: Vec<f64> = (0..=order).map(|k| (order - k) as f64 / (k + 1) as f64).collect();
         let is_difference = |row: usize| {
             let mut expected = self.row(row).next().map_or(0.0, |first| first.1);
             self.row(row).len() == order + 1
                 && self.row(row).enumerate().all(|(k, (j, value))| {
                     let matches = j == row + k && (value - expected).abs() <= 1e-15 * value.abs();
-                    expected = -value * (order - k) as f64 / (k + 1) as f64;
+                    expected = -value * ratios[k];
                     matches
                 })
         };

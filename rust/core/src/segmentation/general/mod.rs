@@ -3,11 +3,10 @@
 //! A support is a set of rows of D that may be non-zero. It is charged for the dimensions that it
 //! adds to the null space of D.
 
-mod filter;
-mod graph;
-mod knots;
-mod regions;
+mod graphs;
+mod parallel;
 mod search;
+mod splines;
 mod structure;
 mod unstructured;
 

@@ -1,8 +1,7 @@
 //! The adaptive ridge proposes supports, which are refitted and improved.
 
-use super::filter::MOST_ORDER;
-use super::graph::Graph;
-use super::knots::Spline;
+use super::graphs::{Graph, Mesh};
+use super::splines::spline;
 use super::structure::{Structure, Working};
 use super::unstructured::Unstructured;
 use crate::ar::{self, Settings, WeightRule};
@@ -20,6 +19,10 @@ use crate::{Result, refuse};
 const NEWTON_STEPS: usize = 100;
 /// Local moves see a quadratic model of the contrast, which is renewed at most this often.
 const LINEARISATIONS: usize = 8;
+/// A secant keeps this share of the curvature's weight, where the loss is straight or concave.
+const FLATTEST: f64 = 0.01;
+/// A model that gains less than this share of a penalty is not renewed.
+const SETTLED: f64 = 0.05;
 /// A smaller gain is rounding.
 const LEAST_GAIN: f64 = 1e-6;
 /// A proposal may be rough, because the refit and the local moves finish it.
@@ -92,19 +95,66 @@ impl SupportSearch<'_, '_> {
         })
     }
 
-    fn improve(&mut self, mut fit: SignalFit) -> Result<SignalFit> {
-        for _ in 0..if self.loss.contrast.is_quadratic() { 1 } else { LINEARISATIONS } {
-            let (_, data) = self.working(&fit.levels)?;
-            let Some(rows) = self.structure.improve(self.runtime, &fit.rows, &data, self.penalty)? else {
+    /// Each row's loss at `levels`, up to a constant.
+    fn row_losses(&mut self, levels: &[f64]) -> Result<Vec<f64>> {
+        self.loss.terms.values = Some(memory::filled(levels.len(), 0.0)?);
+        self.loss.evaluate(levels)?;
+        Ok(self.loss.terms.values.take().expect("the room was just provided"))
+    }
+
+    /// Parabolas with the loss's slopes at `levels` that also meet it at `rivals`. The curvature alone
+    /// misjudges a step as long as that across a border.
+    fn secants(&mut self, levels: &[f64], rivals: &[f64]) -> Result<Working> {
+        let (there, here) = (self.row_losses(rivals)?, self.row_losses(levels)?);
+        let (mut weights, mut targets) = self.loss.linearise(levels)?;
+        for (i, slope) in self.loss.terms.gradient.iter().enumerate() {
+            let step = rivals[i] - levels[i];
+            let weight = (there[i] - here[i] - slope * step) / (step * step);
+            if weight.is_finite() {
+                weights[i] = weight.max(FLATTEST * weights[i]);
+                targets[i] = levels[i] - 0.5 * slope / weights[i];
+            }
+        }
+        Ok(Working { weights, targets })
+    }
+
+    /// Takes `step` for as long as it gains, at most `rounds` times.
+    fn repeat(
+        &mut self,
+        mut fit: SignalFit,
+        rounds: usize,
+        step: fn(&mut Self, &SignalFit) -> Result<Option<SignalFit>>,
+    ) -> Result<SignalFit> {
+        for _ in 0..rounds {
+            let Some(moved) = step(self, &fit)?.filter(|moved| moved.guide < fit.guide - LEAST_GAIN) else {
                 break;
             };
-            let moved = self.refit(rows, &fit.levels)?;
-            if moved.guide >= fit.guide - LEAST_GAIN {
+            if std::mem::replace(&mut fit, moved).guide < fit.guide + SETTLED * self.penalty {
                 break;
             }
-            fit = moved;
         }
         Ok(fit)
+    }
+
+    fn polished(&mut self, fit: &SignalFit) -> Result<Option<SignalFit>> {
+        let Some(rivals) = self.structure.rivals(&fit.levels)? else { return Ok(None) };
+        let data = self.secants(&fit.levels, &rivals)?;
+        let rows = self.structure.polish(self.runtime, &fit.rows, &data, self.penalty)?;
+        self.refit(rows, &fit.levels).map(Some)
+    }
+
+    fn moved(&mut self, fit: &SignalFit) -> Result<Option<SignalFit>> {
+        let (_, data) = self.working(&fit.levels)?;
+        let rows = self.structure.improve(self.runtime, &fit.rows, &data, self.penalty)?;
+        drop(data);
+        let Some(rows) = rows else { return Ok(None) };
+        let moved = self.refit(rows, &fit.levels)?;
+        let rounds = if self.loss.contrast.is_quadratic() { 0 } else { LINEARISATIONS };
+        self.repeat(moved, rounds, Self::polished).map(Some)
+    }
+
+    fn improve(&mut self, fit: SignalFit) -> Result<SignalFit> {
+        self.repeat(fit, if self.loss.contrast.is_quadratic() { 1 } else { LINEARISATIONS }, Self::moved)
     }
 }
 
@@ -117,6 +167,54 @@ fn calibrate(data: &Working, order: usize) -> (f64, f64) {
     (unit, (WeightRule::L0.delta * len.powi(1 - order as i32)).max(1e-14 * largest * 2f64.powi(order as i32)))
 }
 
+/// A support, the levels that it came from, and whether their iteration converged.
+type Proposal = (Vec<usize>, Vec<f64>, bool);
+
+impl<'a> SupportSearch<'a, '_> {
+    /// The distinct supports along a warm-started path of the adaptive ridge.
+    fn propose(
+        &mut self,
+        matrix: PenaltyMatrix<'a>,
+        order: usize,
+        start: &[f64],
+        refine: bool,
+    ) -> Result<Vec<Proposal>> {
+        let (scales, max_iter, tol) = match refine {
+            true => (self.structure.scales(), self.structure.steps(), PROPOSAL_TOLERANCE),
+            false => (vec![paper::SCALE], PAPER_STEPS, PAPER_TOLERANCE),
+        };
+        let mut proposals: Vec<Proposal> = Vec::new();
+        if scales.is_empty() {
+            return Ok(proposals);
+        }
+        let (unit, delta) = calibrate(&self.working(start)?.1, order);
+        // Rows of any length should see the same weights.
+        let length = (0..matrix.rows())
+            .flat_map(|row| matrix.row(row))
+            .fold(0.0, |top, entry| entry.1.abs().max(top))
+            .max(1e-300);
+        let rule = WeightRule { delta, ..WeightRule::L0 };
+        let settings = Settings { rule, max_iter, tol };
+        let mut ridge = SignalRidge::new(self.loss, matrix, memory::copy(start)?, unit * length)?;
+        let mut state = State::new(matrix.rows())?;
+        for scale in scales {
+            let outcome = ar::iterate(
+                self.runtime,
+                &mut ridge,
+                &mut state,
+                (self.penalty / scale).max(1e-9),
+                &settings,
+                ar::unobserved,
+            )?;
+            let rows = memory::collect(rule.selected(&state.entries))?;
+            if proposals.last().is_none_or(|(last, ..)| *last != rows) {
+                proposals.push((rows, memory::copy(ridge.coefficients())?, outcome.converged || refine));
+            }
+        }
+        Ok(proposals)
+    }
+}
+
 /// Without `refine`, this is the paper's procedure: one run at a sixth of the penalty, and a refit.
 pub fn fit<'a>(
     runtime: &'a Runtime,
@@ -127,47 +225,17 @@ pub fn fit<'a>(
     refine: bool,
 ) -> Result<SignalFit> {
     let order = matrix.difference_order();
-    let structure: Box<dyn Structure> = match (Graph::of(&matrix)?, order) {
-        (Some(graph), _) => Box::new(graph),
-        (None, Some(order @ ..=MOST_ORDER)) => Box::new(Spline { order, len: matrix.columns }),
-        _ => Box::new(Unstructured(Smoother::new(matrix)?)),
-    };
+    let mut structure: Box<dyn Structure> =
+        match (Graph::of(&matrix)?, order.and_then(|order| spline(order, matrix.columns))) {
+            (Some(graph), _) if Mesh::suits(&graph) => Box::new(Mesh::new(graph)),
+            (Some(graph), _) => Box::new(graph),
+            (None, Some(spline)) => spline,
+            (None, None) => Box::new(Unstructured(Smoother::new(matrix)?)),
+        };
     let free = structure.measure(runtime, Vec::new())?.1;
     let mut search = SupportSearch { runtime, loss, structure, penalty, free };
     let start = memory::filled(matrix.columns, start)?;
-    let (unit, delta) = calibrate(&search.working(&start)?.1, order.unwrap_or(1));
-    // Rows of any length should see the same weights.
-    let length = (0..matrix.rows())
-        .flat_map(|row| matrix.row(row))
-        .fold(0.0, |top, entry| entry.1.abs().max(top))
-        .max(1e-300);
-    let rule = WeightRule { delta, ..WeightRule::L0 };
-    let (scales, settings) = match refine {
-        true => (
-            search.structure.scales(),
-            Settings { rule, max_iter: search.structure.steps(), tol: PROPOSAL_TOLERANCE },
-        ),
-        false => (vec![paper::SCALE], Settings { rule, max_iter: PAPER_STEPS, tol: PAPER_TOLERANCE }),
-    };
-
-    let mut proposals: Vec<(Vec<usize>, Vec<f64>, bool)> = Vec::new();
-    let mut ridge = SignalRidge::new(search.loss, matrix, start.clone(), unit * length)?;
-    let mut state = State::new(matrix.rows())?;
-    for scale in scales {
-        let outcome = ar::iterate(
-            runtime,
-            &mut ridge,
-            &mut state,
-            (penalty / scale).max(1e-9),
-            &settings,
-            ar::unobserved,
-        )?;
-        let rows = memory::collect(rule.selected(&state.entries))?;
-        if proposals.last().is_none_or(|(last, ..)| *last != rows) {
-            proposals.push((rows, memory::copy(ridge.coefficients())?, outcome.converged || refine));
-        }
-    }
-    drop(ridge);
+    let mut proposals = search.propose(matrix, order.unwrap_or(1), &start, refine)?;
     if refine {
         proposals.push((Vec::new(), start, true));
     }

@@ -27,14 +27,14 @@ impl Structure for Unstructured<'_> {
         self.0.solve(runtime, &stiffness, &data.weights, &data.targets)
     }
 
-    fn measure(&self, runtime: &Runtime, rows: Vec<usize>) -> Result<(Vec<usize>, usize, f64)> {
+    fn measure(&mut self, runtime: &Runtime, rows: Vec<usize>) -> Result<(Vec<usize>, usize, f64)> {
         let matrix = &self.0.matrix;
         let bound = (0..matrix.rows()).filter(|row| rows.binary_search(row).is_err());
         let dimension = matrix.columns - independent_rows(runtime, matrix, bound)?.len();
         Ok((rows, dimension, 0.0))
     }
 
-    fn improve(&self, _: &Runtime, _: &[usize], _: &Working, _: f64) -> Result<Option<Vec<usize>>> {
+    fn improve(&mut self, _: &Runtime, _: &[usize], _: &Working, _: f64) -> Result<Option<Vec<usize>>> {
         Ok(None)
     }
 

@@ -1,20 +1,12 @@
 //! Regions of a graph that grow, split and merge.
-//!
-//! A region costs one penalty, whatever its shape. On a graph with cycles that alone would reward
-//! two interlocking regions that sort the noise by its sign. So the search also charges for each cut
-//! edge beyond those that the regions' number requires; on a tree there are none.
 
-use super::graph::{Graph, UnionFind};
-use super::structure::{Structure, Working};
+use super::graph::{BORDER, Graph, UnionFind};
+use super::invasion::{Front, Invader};
 use crate::Result;
 use crate::runtime::{Runtime, memory};
+use crate::segmentation::general::structure::{Structure, Working};
 use crate::segmentation::loss::{Loss, Squares};
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 
-/// The price of such an edge. A grid has about 2.6^k borders of length k, and 2 log 2.6 is 1.9; it
-/// is a little lower because only closed borders count.
-const BORDER: f64 = 1.5;
 /// Borders settle in a few rounds. This only bounds the time.
 const MOST_ROUNDS: usize = 30;
 /// Shares of the penalty. Borders settle while regions are still cheap, so that a rough one is not
@@ -24,10 +16,6 @@ const DISCOUNTS: [f64; 3] = [0.15, 0.4, 1.0];
 const SETTLED: f64 = 0.01;
 /// A region this many times heavier than another keeps its level when they merge.
 const DOMINANT: f64 = 20.0;
-/// An invasion ends this many points after its best extent, lest it cross a whole region at no cost.
-const LONGEST_DETOUR: usize = 4096;
-/// How far an invasion may climb above its best cost: over a corner at least, over a few points at most.
-const PATIENCE: (f64, f64) = (4.0, 12.0);
 /// The penalty over lam on a chain. It proposes too many regions, as merging is easier than splitting.
 const SCALE: f64 = 16.0;
 /// Each step factors a sparse matrix, and merging finishes what is undecided for less.
@@ -37,7 +25,7 @@ impl Graph {
     /// The charge for cut edges, less one for each connected piece.
     fn surcharge(&self, labels: &[usize]) -> Result<f64> {
         let cut = (0..self.ground)
-            .map(|node| self.around(node).iter().filter(|&&other| labels[other] != labels[node]).count());
+            .map(|node| self.around(node).filter(|&other| labels[other] != labels[node]).count());
 
         Ok(BORDER * (cut.sum::<usize>() as f64 / 2.0 - self.dimension(&self.pieces(labels)?) as f64))
     }
@@ -74,16 +62,20 @@ impl Graph {
         mut labels: Vec<usize>,
         data: &Working,
         penalty: f64,
-        usable: impl Fn(&&(usize, usize)) -> bool,
+        usable: impl Fn(&(usize, usize)) -> bool,
     ) -> Result<Vec<usize>> {
         loop {
             runtime.check()?;
             let losses = self.losses(&labels, data)?;
-            let border = |&(a, b): &(usize, usize)| {
+            let border = |(a, b): (usize, usize)| {
                 (labels[a].min(labels[b]), labels[a].max(labels[b]), b != self.ground)
             };
             let mut borders = memory::collect(
-                self.edges.iter().filter(&usable).map(border).filter(|border| border.0 != border.1),
+                (0..self.edges.len())
+                    .map(|row| self.edge(row))
+                    .filter(&usable)
+                    .map(border)
+                    .filter(|border| border.0 != border.1),
             )?;
             borders.sort_unstable();
             let mut offers = Vec::new();
@@ -117,46 +109,6 @@ impl Graph {
         }
     }
 
-    /// Lets the region `to` spread from `seed`, cheapest point first, and keeps the best extent.
-    fn invade(
-        &self,
-        labels: &mut [usize],
-        seed: usize,
-        to: usize,
-        losses: &[Squares],
-        data: &Working,
-        patience: f64,
-    ) {
-        let from = labels[seed];
-        let cost = |labels: &[usize], node: usize| {
-            let misfit = |label: usize| (data.targets[node] - losses[label].mean).powi(2);
-            let cut: f64 = self
-                .around(node)
-                .iter()
-                .map(|&other| f64::from(labels[other] == from) - f64::from(labels[other] == to))
-                .sum();
-            data.weights[node] * (misfit(to) - misfit(from)) + BORDER * cut
-        };
-        let mut frontier = BinaryHeap::from([(Reverse(0), seed)]);
-        let (mut taken, mut total, mut best) = (Vec::new(), 0.0, (0.0, 0));
-        while let Some((_, node)) =
-            frontier.pop().filter(|_| total < best.0 + patience && taken.len() < best.1 + LONGEST_DETOUR)
-        {
-            if labels[node] != from {
-                continue;
-            }
-            total += cost(labels, node);
-            labels[node] = to;
-            taken.push(node);
-            if total < best.0 - 1e-9 {
-                best = (total, taken.len());
-            }
-            let open = self.around(node).iter().filter(|&&other| labels[other] == from);
-            frontier.extend(open.map(|&other| (Reverse((1e3 * cost(labels, other)) as i64), other)));
-        }
-        taken[best.1..].iter().for_each(|&node| labels[node] = from);
-    }
-
     fn move_borders(
         &self,
         runtime: &Runtime,
@@ -165,18 +117,13 @@ impl Graph {
         penalty: f64,
     ) -> Result<()> {
         let losses = self.losses(labels, data)?;
+        let mut invader = Invader::new(self, data, penalty);
+        let side = |label: usize| (label, losses[label].mean);
         for node in 0..self.ground {
-            for &other in self.around(node) {
+            for other in self.around(node) {
                 if labels[other] != labels[node] {
                     runtime.check()?;
-                    self.invade(
-                        labels,
-                        node,
-                        labels[other],
-                        &losses,
-                        data,
-                        (0.5 * penalty).clamp(PATIENCE.0, PATIENCE.1),
-                    );
+                    invader.invade(labels, node, Front { from: side(labels[node]), to: side(labels[other]) });
                 }
             }
         }
@@ -200,7 +147,7 @@ impl Graph {
                 visits[order[0]] = visit;
                 let mut next = 0;
                 while let Some(&node) = order.get(next) {
-                    for &other in self.around(node).iter().filter(|&&other| labels[other] == labels[first]) {
+                    for other in self.around(node).filter(|&other| labels[other] == labels[first]) {
                         if std::mem::replace(&mut visits[other], visit) < visit {
                             order.push(other);
                         }
@@ -213,8 +160,8 @@ impl Graph {
             let (mut head, mut cut, mut best) = (Squares::constant(0.0), 0.0, (penalty, 0));
             for (count, &node) in order[..order.len() - 1].iter().enumerate() {
                 (head, visits[node]) = (head.join(&point(data, node)), 3);
-                let inside = self.around(node).iter().filter(|&&other| labels[other] == labels[first]);
-                cut += inside.map(|&other| if visits[other] == 3 { -1.0 } else { 1.0 }).sum::<f64>();
+                let inside = self.around(node).filter(|&other| labels[other] == labels[first]);
+                cut += inside.map(|other| if visits[other] == 3 { -1.0 } else { 1.0 }).sum::<f64>();
                 let gain = (head.mean - whole.mean).powi(2) * head.weight * whole.weight
                     / (whole.weight - head.weight).max(1e-9 * whole.weight);
                 if gain - BORDER * (cut - 1.0) > best.0 {
@@ -238,13 +185,13 @@ impl Structure for Graph {
         memory::collect(labels[..self.ground].iter().map(|&label| losses[label].mean))
     }
 
-    fn measure(&self, _: &Runtime, rows: Vec<usize>) -> Result<(Vec<usize>, usize, f64)> {
+    fn measure(&mut self, _: &Runtime, rows: Vec<usize>) -> Result<(Vec<usize>, usize, f64)> {
         let labels = self.labels(&rows)?;
         Ok((self.cut_rows(&labels)?, self.dimension(&labels), self.surcharge(&labels)?))
     }
 
     fn improve(
-        &self,
+        &mut self,
         runtime: &Runtime,
         rows: &[usize],
         data: &Working,
