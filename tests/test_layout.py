@@ -80,4 +80,4 @@ def test_only_one_loop_updates_the_weights():
         path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in ROOT.glob("rust/*/src/**/*.rs")
     }
     callers = [name for name, text in texts.items() if ".update(" in text.partition("#[cfg(test)]")[0]]
-    assert callers == ["rust/core/src/ar/mod.rs"]
+    assert callers == ["rust/core/src/ar/iteration.rs"]

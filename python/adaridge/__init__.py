@@ -5,9 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from adaridge import _pickles, simulate, testing
 from adaridge._core import __version__
-from adaridge._models.contrasts import Binomial, Cox, Gamma, Gaussian, Huber, NegativeBinomial, Poisson
+from adaridge._models.classes import Binomial, Multinomial
 from adaridge._models.criteria import AIC, BIC, EBIC, MBIC, MBIC2
+from adaridge._models.location import Gaussian, Huber, Quantile, StudentT
+from adaridge._models.log_link import Gamma, NegativeBinomial, Poisson, QuasiPoisson, Tweedie
 from adaridge._models.matrices import Difference, Graph, Grid, Identity, Stack, Subset
+from adaridge._models.mean_variance import MeanVariance
+from adaridge._models.survival import Cox
 from adaridge._plugins.interfaces import Contrast, PenaltyMatrix, PluginError, hookimpl
 from adaridge._plugins.registry import PluginInfo, list_plugins, plugin_manager
 from adaridge._ridge import RidgeRun, adaptive_ridge, ridge_path
@@ -53,13 +57,17 @@ __all__ = [
     "Grid",
     "Huber",
     "Identity",
+    "MeanVariance",
     "Minimum",
+    "Multinomial",
     "NegativeBinomial",
     "PenaltyMatrix",
     "PluginError",
     "PluginInfo",
     "PluginWarning",
     "Poisson",
+    "Quantile",
+    "QuasiPoisson",
     "RidgeRun",
     "Segmentation",
     "Selection",
@@ -67,7 +75,9 @@ __all__ = [
     "SeparationWarning",
     "SizeWarning",
     "Stack",
+    "StudentT",
     "Subset",
+    "Tweedie",
     "__version__",
     "adaptive_ridge",
     "hookimpl",

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
@@ -11,47 +11,124 @@ CLIP_RADIUS: float
 MEDIAN_MAGNITUDE: float
 SHORT: int
 
+# Signals
+
 class Survey:
     count: int
-    def __init__(self, values: NDArray[Any], weights: Floats | None, threads: int) -> None: ...
+    def __init__(self, values: NDArray[Any], stride: int, weights: Floats | None, threads: int) -> None: ...
 
-_Found: TypeAlias = list[tuple[Indices, Floats, float, int, bool]]
+class Noise:
+    sigma: float
+    absent: bool
 
-def ridge_path(
-    x: object, contrast: object, transposed_d: object, lams: list[float], iteration: object, threads: int
-) -> list[tuple[Floats, Floats, Indices, int, bool, Floats]]: ...
-def chain_path(
-    y: Floats, sigma: float, lams: list[float], iteration: object
-) -> list[tuple[Floats, Floats, Indices, int, bool, Floats]]: ...
-def segment(signal: object, goal: int | list[float], search: object, threads: int) -> _Found: ...
+class Outliers:
+    rows: Indices
+    clipped: Floats
+
+class Stabiliser:
+    name: str
+    @staticmethod
+    def choose(signals: list[Floats]) -> Stabiliser | None: ...
+    def apply(self, values: Floats, threads: int) -> Floats: ...
+
+def estimate_noise(signals: Sequence[object], correlated: bool, threads: int) -> Noise: ...
+def outliers(signal: object, sigma: float, radius: float, threads: int) -> Outliers: ...
+def medians(values: Floats, bounds: list[int], most: int, threads: int) -> Floats: ...
+def prune_drift(
+    values: list[Floats],
+    weights: list[Floats | None],
+    breakpoints: list[list[int]],
+    sigma: float,
+    penalty: float,
+) -> list[Indices]: ...
+
+# Segmentation
+
+class Cut:
+    breakpoints: Indices
+    levels: Floats
+    loss: float
+    clipped: int
+    converged: bool
+
+class SignalFit:
+    levels: Floats
+    rows: Indices
+    dimension: int
+    free: int
+    objective: float
+    converged: bool
+
+_Goals: TypeAlias = int | list[float]
+
+def segment(
+    signal: object, sigma: float, clip: float | None, goals: _Goals, plan: object, threads: int
+) -> list[Cut]: ...
 def segment_jointly(
-    values: Floats, weights: Floats, goal: int | list[float], search: object, threads: int
-) -> _Found: ...
+    signals: Sequence[object], sigmas: list[float], goals: _Goals, plan: object, threads: int
+) -> list[Cut]: ...
 def segment_likelihood(
-    loss: object,
-    observed: NDArray[Any],
-    pilot: list[int],
-    goal: int | list[float],
-    search: object,
+    losses: Sequence[object],
+    rows: int,
+    pilot: Callable[[], object],
+    goals: _Goals,
+    plan: object,
     threads: int,
-) -> _Found: ...
+) -> list[Cut]: ...
+def refit_levels(losses: Sequence[object], rows: int, pilot: Callable[[], object], threads: int) -> Cut: ...
 def fit_signal(
-    loss: object, transposed_d: object, penalty: float, refine: bool, threads: int
-) -> tuple[Floats, Indices, int, int, float, bool]: ...
+    loss: object, start: float, transposed_d: object, penalty: float, refine: bool, threads: int
+) -> SignalFit: ...
+
+# Penalty matrices
+
 def independent_rows(transposed_d: object, rows: list[int]) -> list[tuple[int, int]]: ...
 def difference_order(transposed_d: object) -> int | None: ...
 def is_first_difference(
     by_rows: bool, starts: NDArray[Any], indices: NDArray[Any], values: Floats
 ) -> bool: ...
 def is_first_difference_by_coordinates(rows: NDArray[Any], columns: NDArray[Any], values: Floats) -> bool: ...
-def estimate_noise(signals: Sequence[object], waves: bool, threads: int) -> tuple[float, bool]: ...
-def outliers(signal: object, sigma: float, radius: float, threads: int) -> tuple[Indices, Floats]: ...
+
+# Contrasts and the paper's iteration
+
+class RowTerms:
+    values: Floats
+    gradient: Floats
+    curvature: Floats
+    mixed: Floats
+
+class Run:
+    coefficients: Floats
+    weights: Floats
+    support: Indices
+    iterations: int
+    converged: bool
+    history: Floats
+
+def evaluate_rows(kernel: object, eta: Floats) -> RowTerms: ...
+def ridge_path(
+    x: object, contrast: object, transposed_d: object, lams: list[float], iteration: object, threads: int
+) -> list[Run]: ...
+def chain_path(y: Floats, sigma: float, lams: list[float], iteration: object) -> list[Run]: ...
+
+# Selection
+
+class Estimate:
+    selected: Indices
+    columns: Indices
+    coefficients: Floats
+    size: int
+    loss: float
+    objective: float
+
+class Selected:
+    estimate: Estimate
+    covariance: Floats
+    converged: bool
+    separated: bool
+    path: list[Estimate]
+    lams: Floats
+
 def block_moments(block: object, shifts: Floats, weights: Floats, vector: Floats) -> Floats: ...
 def block_cross(block: object, vectors: Floats) -> Floats: ...
-def evaluate_rows(kernel: object, eta: Floats) -> list[Floats]: ...
-
-_Estimate: TypeAlias = tuple[Indices, Indices, Floats, int, float, float]
-
-def select(
-    design: object, contrast: object, search: object, threads: int
-) -> tuple[_Estimate, Floats, bool, bool, list[tuple[float, _Estimate]]]: ...
+def select(design: object, contrast: object, request: object, threads: int) -> Selected: ...

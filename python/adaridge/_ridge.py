@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from adaridge import _checks, _core
 from adaridge._checks import Floats, Indices
 from adaridge._designs.design import Design, SparseColumns
-from adaridge._models.contrasts import Cox
+from adaridge._models import contrasts
 from adaridge._models.matrices import Difference
 from adaridge._pickles import public
-from adaridge._plugins import binding, building
+from adaridge._plugins import binding, building, scales
 from adaridge._plugins.interfaces import Contrast
 from adaridge._warnings import ConvergenceWarning, warn
 
@@ -175,16 +175,14 @@ def ridge_path(
         One for each penalty.
     """
     design = None if X is None else Design(X)
-    loss = binding.contrast_with_sigma(
-        contrast, None if _checks.number("sigma", sigma, positive=True) == 1 else sigma
-    )
+    loss = contrasts.resolve(contrast, None if _checks.number("sigma", sigma, positive=True) == 1 else sigma)
     response = binding.response(loss, y, None if design is None else design.rows)
     size = len(response) if design is None else design.columns
-    if design is None and isinstance(loss, Cox):
-        raise ValueError("the cox contrast needs X")
+    if design is None and not loss._sums_over_rows:
+        raise ValueError(f"the {loss.name} contrast needs X")
     D = building.resolved_matrix("identity" if D is None and design is None else D)
     # The recursion needs no matrix, and building one would take longer than a pass.
-    chain = design is None and binding.is_least_squares(loss) and type(D) is Difference and D.order == 1
+    chain = design is None and loss._is_least_squares and type(D) is Difference and D.order == 1
     matrix = None if D is None or chain else building.build_matrix(D, size)
     entries = size - chain if matrix is None else matrix.shape[0]
     iteration = Iteration(
@@ -206,7 +204,7 @@ def ridge_path(
         raise ValueError("lams must increase, because an entry that has been dropped never returns")
     threads = _checks.threads(n_threads)
     if chain:
-        found = _core.chain_path(response, getattr(loss, "sigma", None) or 1.0, penalties.tolist(), iteration)
+        found = _core.chain_path(response, scales.sigma_of(loss) or 1.0, penalties.tolist(), iteration)
     else:
         found = _core.ridge_path(
             None if design is None else design.for_core(),
@@ -217,13 +215,18 @@ def ridge_path(
             threads,
         )
     runs = []
-    for lam, (coef, w, support, n_iter, converged, steps) in zip(penalties.tolist(), found, strict=True):
+    for lam, run in zip(penalties.tolist(), found, strict=True):
         if q == 0 and not chain:
-            coef[_zeroed(matrix, entries, support)] = 0
-        kept = steps.reshape(n_iter, size) if history else None
+            run.coefficients[_zeroed(matrix, entries, run.support)] = 0
         runs.append(
             RidgeRun(
-                lam=lam, coef=coef, w=w, support=support, n_iter=n_iter, converged=converged, history=kept
+                lam=lam,
+                coef=run.coefficients,
+                w=run.weights,
+                support=run.support,
+                n_iter=run.iterations,
+                converged=run.converged,
+                history=run.history.reshape(run.iterations, size) if history else None,
             )
         )
     if stuck := [run.lam for run in runs if not run.converged]:
@@ -236,7 +239,7 @@ def ridge_path(
 
 def _default_lams(loss: Contrast, y: Floats) -> Floats:
     """Up to about the whole contrast at 0, which is more than any entry can gain."""
-    if isinstance(loss, Cox):
+    if not loss._sums_over_rows:
         whole = 2 * len(y) * np.log(len(y))
     else:
         value, gradient, curvature = binding.checked_terms(loss, y, np.zeros(len(y)))

@@ -8,7 +8,6 @@ import pandas as pd
 import polars as pl
 import pytest
 from adaridge._genome.options import Options
-from adaridge._genome.search import Stretch, segment_sample
 from numpy.testing import assert_allclose, assert_array_equal
 from polars.testing import assert_frame_equal
 
@@ -149,14 +148,8 @@ def test_bad_tables_name_the_cause(table, options, cause):
 def test_results_and_jobs_pickle(table):
     result = ar.segment_genome(table)
     assert_frame_equal(pickle.loads(pickle.dumps(result)).segments, result.segments)
-    stretch = Stretch(table["a"].to_numpy()[:200], None, np.empty(0, np.int64))
-    job = (
-        segment_sample,
-        [stretch],
-        Options.checked("bic", None, "refined", "gaussian", 1, None, None, None),
-    )
-    work, *arguments = pickle.loads(pickle.dumps(job))
-    assert_array_equal(work(*arguments).breakpoints, [[100]])
+    options = Options.checked("bic", None, "refined", "gaussian", 1, None, None, None)
+    assert pickle.loads(pickle.dumps(options)).plan == options.plan
 
 
 @pytest.mark.parametrize("levels", [["chrom"], ["chrom", "pos"]])

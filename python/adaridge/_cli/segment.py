@@ -10,7 +10,7 @@ from adaridge import _checks
 from adaridge._cli import options
 from adaridge._cli.terminal import Progress, say
 from adaridge._extras import require
-from adaridge._segmentation.problem import METHODS
+from adaridge._segmentation.plan import METHODS
 
 if TYPE_CHECKING:
     from adaridge._genome.options import Options

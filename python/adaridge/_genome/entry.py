@@ -16,9 +16,11 @@ from adaridge._genome import summary
 from adaridge._genome.chromosomes import arrange
 from adaridge._genome.options import Options
 from adaridge._genome.result import GenomeSegmentation, combine
-from adaridge._genome.search import Stretch, segment_sample
 from adaridge._models.criteria import Penalty
 from adaridge._plugins.interfaces import Contrast
+from adaridge._plugins.scales import sigma_of
+from adaridge._segmentation.pipeline import Pipeline
+from adaridge._segmentation.problem import Channel, Problem, Track
 from adaridge._tables import columns, samples
 from adaridge._tables.points import Chromosome, without_chr
 from adaridge._tables.samples import Sample
@@ -54,13 +56,13 @@ def _runs(chromosome: Chromosome) -> Indices:
     return np.compress(joined[long] & joined[long + 1], long)
 
 
-def _stretches(chromosome: Chromosome, bounds: list[int]) -> list[Stretch]:
+def _tracks(chromosome: Chromosome, bounds: list[int]) -> list[Track]:
     runs, weights = _runs(chromosome), chromosome.weights
     return [
-        Stretch(
+        Track(
             chromosome.values[first:last],
             None if weights is None else weights[first:last],
-            runs[np.searchsorted(runs, first) : np.searchsorted(runs, last)] - first,
+            runs=runs[np.searchsorted(runs, first) : np.searchsorted(runs, last)] - first,
         )
         for first, last in pairwise(bounds)
     ]
@@ -98,20 +100,28 @@ def _segment_one(sample: Sample, options: Options, threads: int) -> GenomeSegmen
         bounds = [_bounds(chromosome, options.max_gap) for chromosome in chromosomes]
         pairs = zip(chromosomes, bounds, strict=True)
         parts = parallel_map(
-            lambda pair: _stretches(*pair), pairs, threads if sample.rows.height > MANY_ROWS else 1
+            lambda pair: _tracks(*pair), pairs, threads if sample.rows.height > MANY_ROWS else 1
         )
-        stretches = [stretch for part in parts for stretch in part]
-        cuts = segment_sample(stretches, options, threads, _weights_are_lengths(sample))
-        found = iter(cuts.breakpoints)
+        tracks = [track for part in parts for track in part]
+        problem = Problem(
+            [Channel(options.contrast, tracks, _weights_are_lengths(sample))], along_genome=True
+        )
+        pipeline = Pipeline(problem, options.plan, threads)
+        answer, channel = pipeline.solve(), pipeline.channels[0]
+        found = iter(pipeline.pruned(answer))
         firsts = [np.concatenate([first + np.append(0, next(found)) for first in own[:-1]]) for own in bounds]
         segments = summary.segments_of(sample.name, chromosomes, firsts)
-        report |= {key: getattr(cuts, key) for key in ("n_clipped", "sigma", "penalty", "transform")}
-        if cuts.noiseless:
+        report |= {"n_clipped": sum(cut.clipped for cut in answer.cuts), "transform": channel.transform}
+        report |= {"sigma": sigma_of(channel.contrast), "penalty": answer.price}
+        if channel.noiseless:
             zero = not any(chromosome.values.any() for chromosome in chromosomes)
             notes.append("all values are zero" if zero else "no noise: every change of value is a breakpoint")
-        elif options.sigma is None and sum(len(part.values) - 1 for part in chromosomes) < FEWEST_NEIGHBOURS:
+        elif (
+            sigma_of(options.contrast) is None
+            and sum(len(part.values) - 1 for part in chromosomes) < FEWEST_NEIGHBOURS
+        ):
             notes.append("too few points to estimate the noise well; consider giving sigma")
-        if not cuts.converged:
+        if not all(cut.converged for cut in answer.cuts):
             notes.append(NOT_CONVERGED)
     used = int(segments["n_points"].sum())
     report |= {"n_segments": segments.height, "n_points": used, "n_skipped": sample.rows.height - used}

@@ -3,24 +3,17 @@
 from dataclasses import dataclass
 
 from adaridge import _checks
-from adaridge._models.criteria import Criterion
-from adaridge._plugins import binding
+from adaridge._models import contrasts
 from adaridge._plugins.interfaces import Contrast
-from adaridge._segmentation import pricing
-from adaridge._segmentation.problem import METHODS
+from adaridge._segmentation.plan import Plan
 
 
 @dataclass(frozen=True)
 class Options:
-    """The checked options of `segment_genome`. ``criterion`` is None under ``"auto"``."""
+    """The checked options of `segment_genome`."""
 
-    criterion: Criterion | None
-    sigma: float | None
-    method: str
     contrast: Contrast
-    min_size: int
-    n_segments: int | None
-    clip_outliers: bool | None
+    plan: Plan
     max_gap: int | None
 
     @classmethod
@@ -35,22 +28,12 @@ class Options:
         clip_outliers: object,
         max_gap: object,
     ) -> "Options":
-        criterion, count = pricing.resolve(penalty, n_segments)
-        loss = binding.contrast_with_sigma(contrast, sigma)
+        plan = Plan.checked(penalty, n_segments, method, min_size, clip_outliers)
+        loss = contrasts.resolve(contrast, sigma)
+        if type(loss)._encoded is not Contrast._encoded:
+            raise ValueError(
+                f"the {loss.name} contrast takes labels, and a genome's values are numbers; use segment"
+            )
         return cls(
-            criterion,
-            getattr(loss, "sigma", None),
-            _checks.choice("method", method, METHODS),
-            loss,
-            _checks.integer("min_size", min_size),
-            count,
-            None if clip_outliers is None else _checks.flag("clip_outliers", clip_outliers),
-            None if max_gap is None else int(_checks.number("max_gap", max_gap, most=2.0**62)),
+            loss, plan, None if max_gap is None else int(_checks.number("max_gap", max_gap, most=2.0**62))
         )
-
-    @property
-    def auto(self) -> bool:
-        return self.criterion is None and self.n_segments is None
-
-    def clips(self, by_default: bool) -> bool:
-        return self.auto and by_default if self.clip_outliers is None else self.clip_outliers

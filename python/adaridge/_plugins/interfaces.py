@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 import pluggy
+from numpy.typing import NDArray
 
 from adaridge._checks import Floats
 from adaridge._pickles import public
@@ -19,14 +21,59 @@ class PluginError(ValueError):
     """A plugin broke its contract. The message names it."""
 
 
+@dataclass(frozen=True)
+class Kernel:
+    """A compiled loss with its data, as the core reads it. ``companion`` holds trials or events."""
+
+    name: str
+    parameters: tuple[float, float]
+    y: Floats
+    companion: Floats | None
+    weights: Floats | None
+
+
 @public
 class Contrast(ABC):
-    """A loss that is a sum over rows, and convex in each row's linear predictor ``eta``.
+    """A loss that is a sum over rows, as a function of each row's linear predictor ``eta``.
 
-    A subclass must define `evaluate`, and a ``name`` if it is to be registered.
+    A subclass must define `evaluate`, and a ``name`` if it is to be registered. The other methods and
+    these attributes declare what else the searches need to know.
+
+    Attributes
+    ----------
+    convex : bool
+        False allows a negative curvature, as in Cauchy's loss.
+    has_intercept : bool
+        False if a constant that is added to every ``eta`` changes nothing.
+    can_separate : bool
+        Whether enough columns can predict y perfectly, so that the size of a model needs a bound.
+    noise_parameter : str or None
+        For a loss of ``y - eta``: the attribute that holds the noise's scale in the units of y. The
+        argument ``sigma`` sets it, and results report it.
+    clip_radius : float or None
+        With a ``noise_parameter``: how many sigmas from its neighbours a point of a signal is clipped.
     """
 
     name: ClassVar[str] = ""
+    convex: bool = True
+    has_intercept: ClassVar[bool] = True
+    can_separate: ClassVar[bool] = False
+    noise_parameter: ClassVar[str | None] = None
+    clip_radius: float | None = None
+
+    # What only a compiled kernel can make use of.
+    _is_least_squares = False
+    _sums_over_rows: ClassVar[bool] = True
+    # The paper's ratio of the penalty to lam, in regression.
+    _ar_scale: ClassVar[float] = 4.0
+    # "identity" or "log" if the best eta of a row is that function of y. A plugin's is found by trial.
+    _link: ClassVar[str | None] = None
+    # Whether the scale is the standard deviation of the noise, which differences of y show.
+    _scale_is_sigma: ClassVar[bool] = False
+    # Whether a clipped point pulls on its level just as before, so that no refit is needed.
+    _clipping_keeps_levels: ClassVar[bool] = False
+    # A valid y for a skipped point, if another point's might not be.
+    _stand_in: ClassVar[float | None] = None
 
     @abstractmethod
     def evaluate(self, y: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
@@ -35,14 +82,31 @@ class Contrast(ABC):
         Parameters
         ----------
         y, eta : ndarray
-            The response and the linear predictor, with one entry a row.
+            The response and the linear predictor, with one entry a row. With k `predictors`, ``eta``
+            has k columns.
 
         Returns
         -------
         value, gradient, curvature : ndarray
             Each row's loss, and its first and second derivatives in ``eta``. Where ``eta`` is
-            impossible, the value is infinite.
+            impossible, the value is infinite. With k predictors, their shapes are ``(n,)``, ``(n, k)``
+            and ``(n, k, k)``; a curvature of ``(n, k)`` means that the mixed derivatives are 0.
         """
+
+    def predictors(self, y: Floats) -> int:
+        """Count the columns of ``eta``.
+
+        Parameters
+        ----------
+        y : ndarray
+            The response.
+
+        Returns
+        -------
+        int
+            By default 1, and ``eta`` is then one-dimensional.
+        """
+        return 1
 
     def inverse_link(self, eta: Floats) -> Floats:
         """Turn the linear predictor into a prediction.
@@ -74,7 +138,7 @@ class Contrast(ABC):
         if y.ndim != 1:
             raise ValueError(f"y must be one-dimensional, but it has shape {y.shape}")
 
-    def start(self, y: Floats, weights: Floats) -> float:
+    def start(self, y: Floats, weights: Floats) -> float | Floats:
         """Choose where the search starts.
 
         Parameters
@@ -84,10 +148,58 @@ class Contrast(ABC):
 
         Returns
         -------
-        float
-            A constant ``eta`` with a finite loss; by default 0.
+        float or ndarray
+            A constant ``eta`` with a finite loss, or one for each predictor; by default 0.
         """
         return 0.0
+
+    def calibrate(self, y: Floats, eta: Floats, weights: Floats) -> "Contrast":
+        """Estimate the scale or dispersion at a fit.
+
+        Parameters
+        ----------
+        y, eta, weights : ndarray
+            The response, the fit's linear predictor, and how many times each row counts.
+
+        Returns
+        -------
+        Contrast
+            A new contrast with that scale, whose value includes the scale's own term of
+            -2 log-likelihood. By default, and if there is nothing to estimate, this one.
+        """
+        return self
+
+    def _compiled_kernel(self, y: Floats, weights: Floats | None) -> Kernel | None:
+        """What the core runs in the place of `evaluate`."""
+        return None
+
+    def _has_all_scales(self) -> bool:
+        """True only if `calibrate` would surely change nothing."""
+        return False
+
+    def _encoded(self, y: Any) -> "tuple[Contrast, Any]":
+        """The contrast and y once labels have been turned into numbers."""
+        return self, y
+
+    def _in_column(self, column: int) -> "Contrast":
+        """The contrast of one of several signals."""
+        return self
+
+    def _as_signal(self, y: Floats) -> Floats | None:
+        """An estimate of each row's prediction, which is NaN where the row says nothing."""
+        return y if y.ndim == 1 else None
+
+    def _informative(self, y: Floats) -> NDArray[np.bool_] | None:
+        """The rows that say anything, unless all do."""
+        return None
+
+    def _rough_derivatives(self, y: Floats) -> tuple[Floats, Floats] | None:
+        """The gradient and curvature near the empty model, for a loss that is no sum over rows."""
+        return None
+
+    def _check_regression(self, y: Floats, weights: Floats) -> None:
+        """Refuse a response that is valid row by row, but on which no model can be selected."""
+        return None
 
     def __repr__(self) -> str:
         return _describe(self)

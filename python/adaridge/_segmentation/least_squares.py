@@ -1,28 +1,46 @@
-"""One signal, least squares and first differences: the fast path, which never copies the signal."""
+"""The search under least squares and first differences, which reads its signals in place."""
 
-import numpy as np
+from adaridge import _core
+from adaridge._plugins.scales import sigma_of
+from adaridge._segmentation import clipping
+from adaridge._segmentation.observations import Observed, shared_rows
+from adaridge._segmentation.plan import Plan
+from adaridge._segmentation.search import Cut, Goals, cut_of
+from adaridge._segmentation.surveyed import Surveyed
 
-from adaridge import _checks, _core
-from adaridge._models.contrasts import Gaussian
-from adaridge._segmentation.problem import Goal, Problem, Request, Search
-from adaridge._segmentation.result import Segmentation
-from adaridge._segmentation.surveyed import Signal
+
+class OneSignal:
+    __slots__ = ("clipped", "plan", "radius", "sigma", "signal", "usable")
+
+    def __init__(self, channel: Observed, stretch: int, plan: Plan, threads: int) -> None:
+        self.signal, self.radius, self.clipped = channel.signals[stretch], channel.clip_radius, 0
+        self.plan, self.sigma, self.usable = plan, sigma_of(channel.contrast) or 1.0, self.signal.survey.count
+        # The core clips as it reads, but knows nothing of runs.
+        if (runs := channel.tracks[stretch].runs) is not None and len(runs):
+            (track, self.clipped), self.radius = clipping.clipped(channel, stretch, threads), None
+            if self.clipped:
+                self.signal = Surveyed(track.values, track.weights, threads)
+
+    def search(self, goals: Goals, threads: int) -> list[Cut]:
+        found = _core.segment(self.signal, self.sigma, self.radius, goals, self.plan, threads)
+        return [cut_of(own, None, self.clipped) for own in found]
 
 
-class LeastSquares(Problem):
-    def __init__(self, request: Request, sigma: float | None) -> None:
-        super().__init__(request)
-        values = _checks.native(request.y, keep=[np.float32])
-        if request.offset is not None:
-            values = values - _checks.finite_vector("offset", request.offset, self.n, "y has length {}")
-        weights = None if request.weights is None else _checks.vector("weights", request.weights)
-        self.signal, clip = Signal(values, weights, request.threads), request.clips
-        self.usable = self.signal.survey.count
-        if sigma is None:
-            sigma, noiseless = _core.estimate_noise([self.signal], request.auto, request.threads)
-            clip, self.contrast = clip and not noiseless, Gaussian(sigma)
-        self.sigma = sigma
-        self.search = Search(request.method, self.sigma, request.min_size, clip)
+class JointSignals:
+    def __init__(self, channels: list[Observed], stretch: int, plan: Plan, threads: int) -> None:
+        self.plan, self.sigmas = plan, [sigma_of(channel.contrast) or 1.0 for channel in channels]
+        self.kept, self.clipped, self.signals = shared_rows(channels, stretch), 0, []
+        self.usable = len(channels[0].tracks[stretch].values if self.kept is None else self.kept)
+        rows = slice(None) if self.kept is None else self.kept
+        for channel in channels:
+            signal, (track, clipped) = channel.signals[stretch], clipping.clipped(channel, stretch, threads)
+            if clipped or self.kept is not None:
+                signal = Surveyed(
+                    track.values[rows], None if track.weights is None else track.weights[rows], threads
+                )
+            self.signals.append(signal)
+            self.clipped += clipped
 
-    def results(self, goal: Goal) -> list[Segmentation]:
-        return self.steps(goal, _core.segment(self.signal, goal, self.search, self.request.threads))
+    def search(self, goals: Goals, threads: int) -> list[Cut]:
+        found = _core.segment_jointly(self.signals, self.sigmas, goals, self.plan, threads)
+        return [cut_of(own, self.kept, self.clipped) for own in found]

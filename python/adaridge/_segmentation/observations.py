@@ -1,119 +1,155 @@
-"""A signal joined to its contrast."""
+"""The first stage: channels checked by their contrasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adaridge import _checks, _core
+from adaridge import _checks
 from adaridge._checks import Floats, Indices
-from adaridge._models.contrasts import Binomial, Cox, Gaussian, Huber, LogLink, Scaled
-from adaridge._plugins import binding
-from adaridge._segmentation.least_squares import LeastSquares
-from adaridge._segmentation.problem import Request
-from adaridge._segmentation.result import Segmentation
-from adaridge._segmentation.surveyed import Signal
+from adaridge._plugins import binding, probing
+from adaridge._plugins.interfaces import Contrast, label
+from adaridge._plugins.subsets import RowsContrast
+from adaridge._segmentation.problem import Channel, Problem, Track
+from adaridge._segmentation.surveyed import Surveyed
 
-# Points from which a dispersion is estimated.
-_SCALE_SAMPLE = 20_000
+_OF_SQUARES = probing.Habits(takes_any_rows=True, link="identity")
+_NO_POINT = "y has no usable point: all its values are NaN or have zero weights"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class SignalLoss:
-    """A contrast with its signal, as the core reads it."""
+    """A contrast with its rows, as the core reads it."""
 
-    contrast: binding.BoundContrast
+    contrast: RowsContrast
     offset: Floats | None
-    start: float
-    size: int
+    convex: bool
 
 
-def _medians(values: Floats, segments: Indices) -> Floats:
-    """For each value, the median of its segment. ``segments`` must not decrease."""
-    ordered = values[np.lexsort((values, segments))]
-    first, end = np.searchsorted(segments, segments), np.searchsorted(segments, segments, side="right")
-    medians: Floats = ordered[(first + end - 1) // 2] / 2 + ordered[(first + end) // 2] / 2
-    return medians
+@dataclass(slots=True)
+class Observed:
+    """A checked channel, and what the later stages find out about it.
 
+    Under least squares, tracks have no offset left and keep their NaN, and each has its ``signals``.
+    Otherwise a missing point has weight 0 and a valid value.
+    """
 
-class Observations:
-    """A signal checked by its contrast. A missing point stays in place, with weight 0 and a valid value."""
+    contrast: Contrast
+    tracks: list[Track]
+    signals: list[Surveyed]
+    by_length: bool
+    predictors: int = 1
+    habits: probing.Habits = _OF_SQUARES
+    transform: str = "none"
+    noiseless: bool = False
+    clip_radius: float | None = None
 
-    def __init__(self, request: Request) -> None:
-        if isinstance(request.contrast, Cox):
-            raise ValueError("the cox contrast serves regression only")
-        self.request, self.contrast = request, request.contrast
-        y = _checks.vector("y", request.y)
-        missing = np.isnan(y)
-        self.trials = self.contrast._trials_of(y) if isinstance(self.contrast, Binomial) else None
-        self.weights = request.row_weights(missing if self.trials is None else missing | (self.trials == 0))
-        self.observed = np.flatnonzero(self.weights)
-        if len(self.observed) < len(y):
-            y = np.where(self.weights > 0, y, y[self.observed[0]] if self.trials is None else 0.0)
-        self.y = binding.response(self.contrast, y, None)
-        self.offset = None
-        if request.offset is not None:
-            offset = _checks.vector("offset", request.offset)
-            # The log of a zero exposure is harmless where the point is skipped.
-            offset = np.where(self.weights > 0, offset, 0.0) if len(offset) == len(y) else offset
-            self.offset = _checks.finite_vector("offset", offset, len(y), "y has length {}")
-
-    def pilot(self) -> Segmentation:
-        """A least-squares segmentation of the observed points, per unit of exposure where that is known."""
-        values = self.y
-        if self.trials is not None:
-            values = values / np.maximum(self.trials, 1e-300)
-        elif self.offset is not None and isinstance(self.contrast, LogLink):
-            values = values * np.exp(np.clip(-self.offset, -300, 300))
-        elif self.offset is not None and isinstance(self.contrast, Gaussian | Huber):
-            values = values - self.offset
-        observed = values[self.observed]
-        request = Request(
-            observed, None, None, Gaussian(), "refined", 1, None, self.request.threads, auto=True
-        )
-        problem = LeastSquares(request, None)
-        return problem.results([problem.auto_penalty()])[0]
-
-    def estimate_scale(self, pilot: Segmentation) -> None:
-        """Give the contrast the scale that it lacks, from the residuals of ``pilot``."""
-        if not isinstance(self.contrast, Scaled) or self.contrast._scale_value() is not None:
-            return
-        step = max(len(self.observed) // _SCALE_SAMPLE, 1)
-        positions = np.arange(0, len(self.observed), step)
-        rows, segments = self.observed[positions], np.searchsorted(pilot.breakpoints, positions, side="right")
-        eta = pilot.means[segments]
-        if isinstance(self.contrast, Huber):
-            # The pilot's means include the outliers.
-            eta = _medians(
-                self.y[rows] if self.offset is None else self.y[rows] - self.offset[rows], segments
-            )
-        elif isinstance(self.contrast, LogLink):
-            eta = np.log(np.maximum(eta, 1e-300))
-        eta = eta if self.offset is None else eta + self.offset[rows]
-        self.contrast = self.contrast._with_scale(
-            self.contrast._estimate_scale(self.y[rows], eta, self.weights[rows])
+    def usable(self, stretch: int) -> Indices | None:
+        """The rows that are observed, unless all are."""
+        track = self.tracks[stretch]
+        if not self.signals:
+            return None if track.weights is None or track.weights.all() else np.flatnonzero(track.weights)
+        if self.signals[stretch].survey.count == len(track.values):
+            return None
+        return np.flatnonzero(
+            ~np.isnan(track.values) & (True if track.weights is None else track.weights > 0)
         )
 
-    def clipped(self, radius: float) -> Floats:
-        """The signal with each observed point near the running median of three."""
-        shift, threads = np.zeros(len(self.y)) if self.offset is None else self.offset, self.request.threads
-        # A weight multiplies a point's loss here, and says nothing of its spread.
-        signal = Signal(self.y - shift, np.sign(self.weights), threads)
-        rows, values = _core.outliers(signal, self.sigma or 1.0, radius, threads)
-        y = self.y.copy()
-        y[rows] = values + shift[rows]
-        return y
+    def loss(self, track: Track, kept: Indices | None = None) -> SignalLoss:
+        """Of one of this channel's tracks, or a clipped copy, on the ``kept`` rows."""
+        track = filled(self.contrast, track) if self.signals else track
+        bound = RowsContrast(self.contrast, track.values, track.weights, kept, self.habits)
+        offset = track.offset if kept is None or track.offset is None else track.offset[kept]
+        return SignalLoss(bound, offset, self.contrast.convex)
 
-    def loss(self, y: Floats | None = None) -> SignalLoss:
-        uniform = self.request.weights is None and len(self.observed) == len(self.y)
-        bound = binding.BoundContrast(
-            self.contrast, self.y if y is None else y, None if uniform else self.weights
+
+def observe(problem: Problem, threads: int) -> list[Observed]:
+    if len(problem.channels) == 1:
+        return [_observe(problem.channels[0], threads)]
+    channels = []
+    for column, channel in enumerate(problem.channels):
+        try:
+            channels.append(_observe(channel, threads))
+        except ValueError as error:
+            if "no usable point" in str(error):
+                raise ValueError(f"column {column} of y has no usable point") from None
+            error.args = (f"{error} (in column {column} of y)",)
+            raise
+    return channels
+
+
+def _observe(channel: Channel, threads: int) -> Observed:
+    contrast = channel.contrast
+    if contrast._is_least_squares:
+        tracks = [track if track.offset is None else _less_offset(track) for track in channel.tracks]
+        signals = [Surveyed(track.values, track.weights, threads) for track in tracks]
+        return Observed(contrast, tracks, signals, channel.by_length)
+    if not contrast._sums_over_rows:
+        raise ValueError(f"the {contrast.name} contrast serves regression only")
+    tracks = [filled(contrast, track) for track in channel.tracks]
+    if not any(track.weights is None or track.weights.any() for track in tracks):
+        raise ValueError(_NO_POINT)
+    predictors = binding.predictors_of(contrast, tracks[0].values)
+    if predictors > 1 and any(track.offset is not None for track in tracks):
+        raise ValueError(
+            f"offset needs a contrast with one linear predictor, but {label(contrast)} has several"
         )
-        start = binding.starting_value(self.contrast, self.y, self.weights, self.offset)
-        if bound.kernel is None:
-            eta = np.full(len(self.y), start)
-            binding.check_gradient(self.contrast, self.y, eta if self.offset is None else eta + self.offset)
-        return SignalLoss(bound, self.offset, start, len(self.y))
+    return Observed(contrast, tracks, [], channel.by_length, predictors, probing.declared(contrast))
 
-    @property
-    def sigma(self) -> float | None:
-        return self.contrast.sigma if isinstance(self.contrast, Gaussian | Huber) else None
+
+def _less_offset(track: Track) -> Track:
+    offset = _checks.finite_vector("offset", track.offset, len(track.values), "y has length {}")
+    return replace(track, values=track.values - offset, offset=None)
+
+
+def filled(contrast: Contrast, track: Track) -> Track:
+    """The track with weight 0 and a valid value at each missing point."""
+    y, weights, offset = _checks.native(track.values), track.weights, track.offset
+    if weights is not None:
+        weights = _checks.non_negative_vector("weights", weights, len(y), "y has length {}")
+    present = ~np.isnan(y) if y.ndim == 1 else ~np.isnan(y).any(axis=1)
+    if (informative := contrast._informative(y)) is not None:
+        present &= informative
+    if weights is not None:
+        present &= weights > 0
+    if not present.all():
+        weights = present.astype(float) if weights is None else weights * present
+        stand_in = (
+            np.nan_to_num(y[present.argmax()], nan=1.0) if contrast._stand_in is None else contrast._stand_in
+        )
+        y = np.where(present.reshape(-1, *[1] * (y.ndim - 1)), y, stand_in)
+        # The log of a zero exposure is harmless where the point is skipped.
+        offset = np.where(present, offset, 0.0) if offset is not None and len(offset) == len(y) else offset
+    if offset is not None:
+        offset = _checks.finite_vector("offset", offset, len(y), "y has length {}")
+    return Track(binding.response(contrast, y, None), weights, offset, track.runs)
+
+
+def shared_rows(channels: list[Observed], stretch: int) -> Indices | None:
+    """The rows that some channel observes, unless all are."""
+    if len(channels) == 1:
+        return channels[0].usable(stretch)
+    seen = np.zeros(len(channels[0].tracks[stretch].values), bool)
+    for channel in channels:
+        if (own := channel.usable(stretch)) is None:
+            return None
+        seen[own] = True
+    return None if seen.all() else np.flatnonzero(seen)
+
+
+def joined(tracks: list[Track]) -> Track:
+    """All stretches as one."""
+    if len(tracks) == 1:
+        return tracks[0]
+
+    def whole(parts: list[Floats | None], default: float) -> Floats | None:
+        if all(part is None for part in parts):
+            return None
+        pairs = zip(parts, tracks, strict=True)
+        return np.concatenate(
+            [np.full(len(own.values), default) if part is None else part for part, own in pairs]
+        )
+
+    values = binding.read_only(np.concatenate([track.values for track in tracks]))
+    return Track(
+        values, whole([own.weights for own in tracks], 1.0), whole([own.offset for own in tracks], 0.0)
+    )

@@ -5,28 +5,26 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Generic, NamedTuple, TypeVar
 
-from adaridge import _checks, _core
+from adaridge import _core
 from adaridge._models import criteria
 from adaridge._models.criteria import Criterion
 
+# Far more searches than any concave criterion has needed; a user's function may never settle.
 _MOST_PRICES = 60
+# Objectives closer than this differ by rounding.
 _TIE = 1e-6
 
 Result = TypeVar("Result")
 
 
-def resolve(penalty: object, n_segments: object) -> tuple[Criterion | None, int | None]:
-    """The criterion or the number of segments. Under ``"auto"`` there is neither."""
-    criterion = criteria.resolve(penalty)
-    count = None if n_segments is None else _checks.integer("n_segments", n_segments)
-    if criterion is not None and count is not None:
-        raise ValueError("give penalty or n_segments, not both")
-    return criterion, count
-
-
-def auto_penalty(n: int) -> float:
-    """More than BIC's 2 log n, because real noise has heavier tails than Gaussian noise."""
-    return 3 * math.log(n)
+def fixed_price(criterion: Criterion | None, n: int, width: int) -> float | None:
+    """The price of a breakpoint that brings ``width`` levels, unless it depends on their number."""
+    if criterion is not None:
+        return criterion.each if type(criterion) is criteria.Price else None
+    # More than BIC's 2 log n, because real noise has heavier tails than Gaussian noise.
+    single, others = 3 * math.log(n), width - 1
+    # Raised so that chi-squared noise with more degrees of freedom exceeds it as seldom.
+    return single + others + math.sqrt(2 * others * single)
 
 
 def is_exact(method: str, n: int) -> bool:

@@ -32,7 +32,8 @@ class Segmentation:
     means : ndarray
         The weighted mean of each segment's points as given, without clipping. Under another
         contrast, the inverse link of its level, without the offset. Joint signals have a column each,
-        with NaN where one has no value in a segment.
+        with NaN where one has no value in a segment. So has each class under ``"multinomial"``, and
+        ``"mean_variance"`` gives the mean and the standard deviation.
     sigma : float, ndarray or None
         The standard deviation used for a point of weight 1, if the contrast has one.
     penalty : float
@@ -43,6 +44,8 @@ class Segmentation:
         False if the iteration stopped at its limit.
     contrast : Contrast
         With any scale that was estimated.
+    contrasts : tuple of Contrast
+        For joint signals, each column's, with its own scale.
     n_parameters : int
         The fit's dimension: its number of means or regions, or a spline's knots plus its order.
     method : str
@@ -66,6 +69,7 @@ class Segmentation:
     contrast: Contrast
     n_parameters: int
     _points: tuple[int, NDArray[Any]]
+    contrasts: tuple[Contrast, ...] = ()
     _rows: Indices | None = None
     _fitted: Floats | None = None
 

@@ -1,7 +1,5 @@
 """Variable selection."""
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,18 +8,16 @@ from numpy.typing import ArrayLike
 
 from adaridge import _checks
 from adaridge._designs.design import Design
-from adaridge._models import criteria
-from adaridge._models.contrasts import Scaled
+from adaridge._models import contrasts, criteria
 from adaridge._models.criteria import Criterion, Penalty
-from adaridge._plugins import binding, building
+from adaridge._plugins import building
 from adaridge._plugins.interfaces import Contrast
 from adaridge._selection.bases import Bases
-from adaridge._selection.problem import METHODS, Outcome, Plan, Regression
+from adaridge._selection.calibration import Calibration
+from adaridge._selection.problem import METHODS, Outcome, SelectionPlan, SelectionProblem
 from adaridge._selection.result import Selection
 from adaridge._selection.size_bound import Charges, default_sizes
 from adaridge._warnings import ConvergenceWarning, SeparationWarning, SizeWarning, warn
-
-_MOST_SCALE_ROUNDS = 12
 
 
 def _described(criterion: Criterion, penalty: Penalty) -> Penalty:
@@ -114,7 +110,7 @@ def select(
     """
     method = _checks.choice("method", method, METHODS)
     threads = _checks.threads(n_threads)
-    loss = binding.contrast_with_sigma(contrast, sigma)
+    loss = contrasts.resolve(contrast, sigma)
     design = Design(X)
     _warn_of_shuffled_rows(X, y=y, weights=weights, offset=offset)
     matrix = None if D is None else building.build_matrix(D, design.columns)
@@ -128,16 +124,18 @@ def select(
             raise ValueError("force and groups do not go with this D; to free a column, leave it out of D")
         bases = Bases(matrix)
         bases.check_method(method)
-    problem = Regression(design, y, loss, weights, offset, intercept, force, groups)
+    problem = SelectionProblem(design, y, loss, weights, offset, intercept, force, groups)
     n, p = problem.n, problem.p if bases is None else bases.rank
     candidates = max(p if bases is None else np.count_nonzero(bases.lengths), 1)
     criterion = criteria.resolve(penalty) or criteria.NAMED["bic" if p * p <= n else "mbic2"]
+    calibration = Calibration(problem)
     if max_size is None:
-        trusted, most = default_sizes(loss, n, p, problem.intercept + design.columns - p)
+        fixed = problem.intercept + design.columns - p
+        trusted, most = default_sizes(n, p, fixed, calibration.scale_unknown, loss.can_separate)
     else:
         trusted = most = min(_checks.integer("max_size", max_size, least=0), p)
     charge = Charges(criterion, n, int(candidates), trusted, most)
-    plan = Plan(method, _described(criterion, penalty), charge, threads)
+    plan = SelectionPlan(method, _described(criterion, penalty), charge, threads)
 
     def run(loss: Contrast) -> Outcome:
         if bases is None:
@@ -148,26 +146,12 @@ def select(
             refine=method == "refined",
         )
 
-    outcome = _with_estimated_scale(problem, loss, run)
+    outcome = calibration.settle(run)
     _warn_of(outcome, trusted if max_size is None and 0 < trusted < p else None)
     if matrix is None:
         return outcome.fit
     sizes = matrix @ outcome.coef if bases is None else bases.sizes(outcome.coef)
     return replace(outcome.fit, selected_rows=np.flatnonzero(sizes))
-
-
-def _with_estimated_scale(problem: Regression, loss: Contrast, run: Callable[[Contrast], Outcome]) -> Outcome:
-    """A missing scale and the model are found in turns, starting from the model without columns."""
-    if not isinstance(loss, Scaled) or loss._scale_value() is not None:
-        return run(loss)
-    scale = loss._estimate_scale(problem.y, problem.null_eta(loss), problem.weights)
-    for _ in range(_MOST_SCALE_ROUNDS):
-        outcome = run(loss._with_scale(scale))
-        eta = problem.with_offset(problem.design.times(outcome.coef) + outcome.fit.intercept)
-        previous, scale = scale, loss._estimate_scale(problem.y, eta, problem.weights)
-        if math.isclose(scale, previous, rel_tol=1e-5):
-            break
-    return outcome
 
 
 def _warn_of_shuffled_rows(X: Any, **others: Any) -> None:

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from adaridge import _checks, _core
 from adaridge._checks import Floats, Indices, is_sparse
 from adaridge._pickles import public
+from adaridge._plugins.binding import Evaluation
 from adaridge._plugins.building import build_matrix
-from adaridge._plugins.interfaces import PluginError
+from adaridge._plugins.interfaces import Contrast, PluginError
 from adaridge._selection.bases import Bases, Basis
-from adaridge._selection.problem import METHODS, Estimate, Search
+from adaridge._selection.problem import METHODS, SelectionRequest
 from adaridge._warnings import ConvergenceWarning, warn
 
 
@@ -46,12 +47,13 @@ class _Function:
     """The user's function, checked, in the form in which the core calls a Python contrast."""
 
     kernel = None
+    predictors = 1
 
     def __init__(self, function: Callable[[Floats], Any], size: int) -> None:
         self.function, self.size = function, size
         self.name = f"the contrast {getattr(function, '__qualname__', type(function).__name__)}"
 
-    def evaluate(self, beta: Floats) -> tuple[float, Floats, Floats, Floats, Floats]:
+    def evaluate(self, beta: Floats) -> Evaluation:
         with np.errstate(all="ignore"):
             answer = self.function(beta)
         if not isinstance(answer, tuple | list) or len(answer) != 3:
@@ -59,7 +61,7 @@ class _Function:
         terms = [_checks.numeric(self.name, term.toarray() if is_sparse(term) else term) for term in answer]
         if terms[0].ndim == 0 and terms[0] == math.inf:
             zeros = np.zeros(self.size)
-            return math.inf, zeros, zeros, zeros, np.zeros((self.size, self.size))
+            return Evaluation(math.inf, zeros, zeros, zeros, zeros[:0], np.zeros((self.size, self.size)))
         for axes, (name, term) in enumerate(zip(["value", "gradient", "hessian"], terms, strict=True)):
             if term.shape != (self.size,) * axes:
                 raise PluginError(
@@ -74,12 +76,12 @@ class _Function:
         curvature = hessian.diagonal().copy()
         if curvature.min() < 0:
             raise PluginError(f"{self.name} returned a negative curvature, so it is not convex")
-        return float(terms[0]), gradient, gradient, curvature, hessian
+        return Evaluation(float(terms[0]), gradient, gradient, curvature, gradient[:0], hessian)
 
     def approximation(self, beta: Floats) -> tuple[Floats, Floats]:
         """X and y whose residual sum of squares has the function's derivatives at ``beta``."""
-        value, gradient, _, _, hessian = self.evaluate(beta.copy())
-        if value == math.inf:
+        value, _, gradient, _, _, hessian = self.evaluate(beta.copy())
+        if value == math.inf or hessian is None:
             raise ValueError("the contrast is infinite at beta0")
         bends, directions = np.linalg.eigh(hessian / 2)
         if bends[0] < -1e-8 * abs(bends).max():
@@ -143,7 +145,7 @@ def minimize(
     bases.check_method(method)
 
     def fit(basis: Basis) -> Minimum:
-        search = Search(
+        request = SelectionRequest(
             weights=np.ones(size),
             offset=None,
             intercept=None,
@@ -157,15 +159,15 @@ def minimize(
             sigma=1 / math.sqrt(size),
             exact_fit=None,
             method=method,
-            ar_scale=4.0,
+            ar_scale=Contrast._ar_scale,
         )
-        best, _, converged, _, _ = _core.select(_checks.native(basis.inverse), function, search, 1)
-        estimate, theta = Estimate(*best), np.zeros(size)
+        found = _core.select(_checks.native(basis.inverse), function, request, 1)
+        estimate, theta = found.estimate, np.zeros(size)
         theta[estimate.columns] = estimate.coefficients
         coef = basis.coefficients(theta)
         support = np.flatnonzero(bases.sizes(coef))
         return Minimum(
-            coef=coef, support=support, objective=estimate.objective, penalty=price, converged=converged
+            coef=coef, support=support, objective=estimate.objective, penalty=price, converged=found.converged
         )
 
     found = bases.search(fit, lambda: approximation, method == "refined")

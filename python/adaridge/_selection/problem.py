@@ -4,27 +4,32 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adaridge import _checks, _core
 from adaridge._checks import Floats, Indices
+from adaridge._core import Estimate
 from adaridge._designs.design import Design
-from adaridge._models.contrasts import Binomial, Cox, Gaussian, Huber
 from adaridge._models.criteria import Penalty
 from adaridge._plugins import binding
 from adaridge._plugins.interfaces import Contrast
+from adaridge._plugins.scales import sigma_of
 from adaridge._selection.bases import Basis
 from adaridge._selection.result import Selection, SelectionPath
 from adaridge._selection.size_bound import Charges
 
 METHODS = ("refined", "ar", "stepwise", "exact")
+# As a share of the mean curvature. A row where the loss is straight must not get an endless target.
+_LEAST_CURVATURE = 0.01
+# With sigma unknown, much of y's spread is signal; a small guess keeps the most rows of D apart.
+_NOISE_SHARE = 0.3
 
 
 @dataclass(frozen=True)
-class Search:
+class SelectionRequest:
     """What the core needs to know besides the design and the contrast."""
 
     weights: Floats
@@ -42,19 +47,8 @@ class Search:
     ar_scale: float
 
 
-class Estimate(NamedTuple):
-    """One refit, as the core reports it. The intercept is the column behind the last."""
-
-    selected: Indices
-    columns: Indices
-    coefficients: Floats
-    size: int
-    loss: float
-    objective: float
-
-
 @dataclass(frozen=True)
-class Plan:
+class SelectionPlan:
     """How to search."""
 
     method: str
@@ -62,10 +56,9 @@ class Plan:
     charge: Charges
     threads: int
 
-    def estimate(self, reported: tuple[Any, ...]) -> Estimate:
-        """With the criterion's own objective, and not the search's."""
-        estimate = Estimate(*reported)
-        return estimate._replace(objective=estimate.objective - self.charge.surcharge(estimate.size))
+    def objective(self, estimate: Estimate) -> float:
+        """The criterion's own objective, and not the search's."""
+        return estimate.objective - self.charge.surcharge(estimate.size)
 
 
 @dataclass(frozen=True)
@@ -85,7 +78,7 @@ class Outcome:
         return self.fit.objective
 
 
-class Regression:
+class SelectionProblem:
     """The checked arguments of `select`."""
 
     def __init__(
@@ -101,33 +94,25 @@ class Regression:
     ) -> None:
         self.design, self.contrast = design, contrast
         self.y = binding.response(contrast, y, design.rows)
+        binding.require_one_predictor(contrast, self.y, "select")
         self.weighted = weights is not None
         self.weights = np.ones(design.rows) if weights is None else _frequencies(weights, design.rows)
         self.n = float(self.weights.sum())
         self.offset = (
             None if offset is None else _checks.finite_vector("offset", offset, design.rows, "X has {} rows")
         )
-        self.intercept = _checks.flag("intercept", intercept) and not isinstance(contrast, Cox)
+        self.intercept = _checks.flag("intercept", intercept) and contrast.has_intercept
         self.forced = design.locate("force", () if force is None else force)
         self.groups = None if groups is None else design.group_labels(groups)
         if self.groups is not None:
             self.forced = np.flatnonzero(np.isin(self.groups, self.groups[self.forced]))
         self.p = design.columns - len(self.forced)
         self.basis: Basis | None = None
-        self._check_response()
-        if not binding.has_kernel(contrast):
-            binding.check_gradient(contrast, self.y, self.null_eta(contrast))
+        contrast._check_regression(self.y, self.weights)
 
-    def _check_response(self) -> None:
-        observed = self.weights > 0
-        if isinstance(self.contrast, Binomial):
-            y, trials = self.y[observed], self.contrast._trials_of(self.y)[observed]
-            if not y.any() or (y == trials).all():
-                raise ValueError(f"y has only one class, {y[0]:g}; the binomial contrast needs both")
-        elif isinstance(self.contrast, Gaussian | Huber):
-            largest = np.abs(self.y).max()
-            if largest > 1e100 or 0 < largest < 1e-100:
-                raise ValueError(f"y reaches {largest:g}, which is too extreme to square; rescale it")
+    def check_gradient(self, contrast: Contrast) -> None:
+        if contrast._compiled_kernel(self.y, None) is None:
+            binding.check_gradient(contrast, self.y, self.null_eta())
 
     def start(self, contrast: Contrast) -> float:
         return binding.starting_value(contrast, self.y, self.weights, self.offset)
@@ -138,7 +123,7 @@ class Regression:
         spread = float(np.sum(self.weights * (self.y - self.start(self.contrast)) ** 2))
         return max(1e-29 * squares + 1e-22 * min(spread, squares), 1e-280)
 
-    def in_basis(self, basis: Basis) -> "Regression":
+    def in_basis(self, basis: Basis) -> "SelectionProblem":
         """The same problem in the basis's coefficients. Its results are in the original ones."""
         changed = copy.copy(self)
         changed.design, changed.forced, changed.basis = (
@@ -152,39 +137,35 @@ class Regression:
     def approximation(self, contrast: Contrast) -> tuple[Floats, Floats]:
         """X and y whose residual sum of squares is roughly the contrast, near the empty model."""
         X = self.design.dense()
-        if isinstance(contrast, Cox):
-            times, events = self.y.T
-            expected = (np.argsort(np.argsort(times)) + 0.5) * 2 * events.mean() / len(times)
-            gradient, curvature = 2 * (expected - events), 2 * expected
-        else:
-            _, gradient, curvature = binding.checked_terms(contrast, self.y, self.null_eta(contrast))
-        curvature = np.where(self.weights > 0, np.maximum(curvature, 0.01 * curvature.mean() or 1.0), 1.0)
+        gradient, curvature = (
+            contrast._rough_derivatives(self.y)
+            or binding.checked_terms(contrast, self.y, self.null_eta())[1:]
+        )
+        curvature = np.where(
+            self.weights > 0, np.maximum(curvature, _LEAST_CURVATURE * curvature.mean() or 1.0), 1.0
+        )
         roots = np.sqrt(self.weights * curvature / 2)
         y = -roots * np.where(self.weights > 0, gradient / curvature, 0.0)
         X = roots[:, None] * (X - self.intercept * np.average(X, axis=0, weights=roots**2))
-        # With sigma unknown, much of y's spread is signal; a small guess keeps the most rows apart.
-        noise = 0.3 * np.std(y) if isinstance(contrast, Gaussian) and contrast.sigma is None else 1.0
+        noise = _NOISE_SHARE * np.std(y) if contrast.noise_parameter and sigma_of(contrast) is None else 1.0
         return X / (noise or 1.0), y / (noise or 1.0)
 
-    def null_eta(self, contrast: Contrast) -> Floats:
-        return self.with_offset(np.full(self.design.rows, self.start(contrast)))
+    def null_eta(self) -> Floats:
+        return self.with_offset(np.full(self.design.rows, self.start(self.contrast)))
 
     def with_offset(self, eta: Floats) -> Floats:
         return eta if self.offset is None else eta + self.offset
 
-    def solve(self, contrast: Contrast, plan: Plan) -> Outcome:
-        search = self._search(contrast, plan)
+    def solve(self, contrast: Contrast, plan: SelectionPlan) -> Outcome:
+        request = self._request(contrast, plan)
         data = binding.BoundContrast(contrast, self.y, self.weights if self.weighted else None)
-        best, covariance, converged, separated, path = _core.select(
-            self.design.for_core(), data, search, plan.threads
-        )
-        estimate = plan.estimate(best)
-        noise, dispersion = contrast.sigma if isinstance(contrast, Gaussian | Huber) else None, 1.0
-        if search.exact_fit is not None:
+        found = _core.select(self.design.for_core(), data, request, plan.threads)
+        estimate, noise, dispersion = found.estimate, sigma_of(contrast), 1.0
+        if request.exact_fit is not None:
             dispersion = estimate.loss / max(self.n - len(estimate.columns), 1)
             noise = math.sqrt(dispersion)
         coef, intercept = self._spread(estimate, estimate.coefficients)
-        covariance = covariance.reshape(len(estimate.columns), len(estimate.columns)) * dispersion
+        covariance = found.covariance.reshape(len(estimate.columns), len(estimate.columns)) * dispersion
         variances, intercept_variance = self._spread(estimate, covariance.diagonal())
         if self.basis is not None:
             coef, own = self.basis.coefficients(coef), estimate.columns < self.design.columns
@@ -194,9 +175,9 @@ class Regression:
             support=self._support(estimate) if self.basis is None else np.flatnonzero(coef),
             coef=coef,
             intercept=intercept,
-            objective=estimate.objective,
-            converged=converged,
-            path=self._path([(lam, plan.estimate(point)) for lam, point in path]),
+            objective=plan.objective(estimate),
+            converged=found.converged,
+            path=self._path(found, plan),
             standard_errors=np.sqrt(variances),
             intercept_standard_error=math.sqrt(intercept_variance),
             penalty=plan.penalty,
@@ -206,24 +187,24 @@ class Regression:
             n=self.n,
             names=self.design.names,
         )
-        return Outcome(fit, estimate.size, separated)
+        return Outcome(fit, estimate.size, found.separated)
 
-    def _search(self, contrast: Contrast, plan: Plan) -> Search:
-        sigma = contrast.sigma if isinstance(contrast, Gaussian | Huber) else 1.0
-        return Search(
+    def _request(self, contrast: Contrast, plan: SelectionPlan) -> SelectionRequest:
+        sigma = sigma_of(contrast)
+        return SelectionRequest(
             weights=self.weights,
             offset=self.offset,
             intercept=self.start(contrast) if self.intercept else None,
             start=None,
-            centre=self.intercept or isinstance(contrast, Cox),
+            centre=self.intercept or not contrast.has_intercept,
             forced=self.forced.tolist(),
             groups=self.groups,
             charge=plan.charge,
             max_size=plan.charge.most,
             sigma=sigma or 1.0,
-            exact_fit=self.exact_fit() if sigma is None and binding.is_least_squares(contrast) else None,
+            exact_fit=self.exact_fit() if sigma is None and contrast._is_least_squares else None,
             method=plan.method,
-            ar_scale=5.0 if isinstance(contrast, Binomial) else 4.0,
+            ar_scale=contrast._ar_scale,
         )
 
     def _spread(self, estimate: Estimate, values: Floats) -> tuple[Floats, float]:
@@ -232,17 +213,17 @@ class Regression:
         full[estimate.columns] = values
         return full[:-1], float(full[-1])
 
-    def _path(self, points: list[tuple[float, Estimate]]) -> SelectionPath:
-        ones = self.design.columns
-        columns = np.unique(np.concatenate([[ones], *(estimate.columns for _, estimate in points)]))
+    def _path(self, found: _core.Selected, plan: SelectionPlan) -> SelectionPath:
+        points, ones = found.path, self.design.columns
+        columns = np.unique(np.concatenate([[ones], *(estimate.columns for estimate in points)]))
         values = np.zeros((len(points), len(columns)))
-        for row, (_, estimate) in zip(values, points, strict=True):
+        for row, estimate in zip(values, points, strict=True):
             row[np.searchsorted(columns, estimate.columns)] = estimate.coefficients
         path = SelectionPath(
-            lam=np.array([lam for lam, _ in points]),
-            supports=tuple(self._support(estimate) for _, estimate in points),
+            lam=found.lams,
+            supports=tuple(self._support(estimate) for estimate in points),
             intercepts=values[:, -1],
-            criterion=np.array([estimate.objective for _, estimate in points]),
+            criterion=np.array([plan.objective(estimate) for estimate in points]),
             _columns=columns[:-1],
             _values=values[:, :-1],
             _width=ones,

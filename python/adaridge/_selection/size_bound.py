@@ -4,9 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from adaridge._models import criteria
-from adaridge._models.contrasts import Binomial, Cox, Gaussian, Scaled
 from adaridge._models.criteria import Criterion
-from adaridge._plugins.interfaces import Contrast
 
 
 @dataclass
@@ -34,11 +32,10 @@ class Charges:
         return self.plain(size) + self.surcharge(size)
 
 
-def default_sizes(contrast: Contrast, n: float, p: int, fixed: int) -> tuple[int, int]:
+def default_sizes(n: float, p: int, fixed: int, scale_unknown: bool, can_separate: bool) -> tuple[int, int]:
     """The trusted and the largest size, for ``p`` candidates beside ``fixed`` parameters."""
-    scale_unknown = isinstance(contrast, Gaussian | Scaled) and contrast._scale_value() is None
     room = max(min(p, math.floor(n + 1e-9) - fixed - scale_unknown), 0)
-    if 2 * p <= n or p <= 3 or n < 3 or not (scale_unknown or isinstance(contrast, Binomial | Cox)):
+    if 2 * p <= n or p <= 3 or n < 3 or not (scale_unknown or can_separate):
         return room, room
     trusted = min(max(int(n / (math.log(p) * max(math.log(math.log(n)), 1))), 1), room)
     return trusted, max(min(int(2 * n / 3), room), trusted)

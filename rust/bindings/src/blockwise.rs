@@ -1,11 +1,10 @@
-//! A design whose blocks lie in other processes, and the sums that those take over one block.
+//! A design whose blocks lie in other processes.
 
-use crate::convert::{Floats, attached, detached, matrix};
-use crate::designs::AnyDesign;
+use crate::convert::{attached, matrix};
 use adaridge_core::designs::{Design, Moments};
 use adaridge_core::runtime::{Runtime, memory};
 use adaridge_core::{Mat, MatRef, Result};
-use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray2};
 use pyo3::prelude::*;
 use std::ops::Range;
 
@@ -20,9 +19,7 @@ pub struct Blockwise {
     cross: Py<PyAny>,
 }
 
-type Matrix<'py> = Bound<'py, PyArray2<f64>>;
-
-fn row_major(values: MatRef<f64>) -> Result<Vec<f64>> {
+pub fn row_major(values: MatRef<f64>) -> Result<Vec<f64>> {
     let mut entries = memory::with_capacity(values.nrows() * values.ncols())?;
     values.row_iter().for_each(|row| entries.extend(row.iter()));
     Ok(entries)
@@ -79,39 +76,4 @@ impl Design for &Blockwise {
             Ok(memory::matrix(products.nrows(), products.ncols(), |j, k| products[(j, k)]))
         })?
     }
-}
-
-/// The three sums of [`Moments`], in a row for each column.
-#[pyfunction]
-fn block_moments<'py>(
-    py: Python<'py>,
-    block: AnyDesign,
-    shifts: Floats,
-    weights: Floats,
-    vector: Floats,
-) -> PyResult<Matrix<'py>> {
-    let (block, shifts) = (block.borrow()?, shifts.as_slice()?);
-    let (block, weights, vector) = (block.as_ref(), weights.as_slice()?, vector.as_slice()?);
-    let sums = detached(py, 1, |runtime| {
-        let moments = block.moments(runtime, shifts, weights, vector)?;
-        memory::collect(moments.iter().flat_map(|sums| [sums.first, sums.second, sums.product]))
-    })?;
-    sums.into_pyarray(py).reshape([shifts.len(), 3])
-}
-
-#[pyfunction]
-fn block_cross<'py>(
-    py: Python<'py>,
-    block: AnyDesign,
-    vectors: PyReadonlyArray2<f64>,
-) -> PyResult<Matrix<'py>> {
-    let (block, vectors) = (block.borrow()?, matrix(&vectors)?);
-    let block = block.as_ref();
-    let products = detached(py, 1, |runtime| row_major(block.cross(runtime, vectors)?.as_ref()))?;
-    products.into_pyarray(py).reshape([block.shape().1, vectors.ncols()])
-}
-
-pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(block_moments, module)?)?;
-    module.add_function(wrap_pyfunction!(block_cross, module)?)
 }

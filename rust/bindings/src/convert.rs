@@ -7,7 +7,6 @@ use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 pub type Floats<'py> = PyReadonlyArray1<'py, f64>;
-pub type FloatArray<'py> = Bound<'py, PyArray1<f64>>;
 pub type IndexArray<'py> = Bound<'py, PyArray1<i64>>;
 
 /// Carries a Python exception through the core, traceback and all.
@@ -53,6 +52,18 @@ pub fn matrix<'a>(array: &'a PyReadonlyArray2<f64>) -> PyResult<MatRef<'a, f64>>
         true => MatRef::from_row_major_slice(values, rows, columns),
         false => MatRef::from_column_major_slice(values, rows, columns),
     })
+}
+
+/// Arrays as a named record holds them.
+pub type KeptFloats = Py<PyArray1<f64>>;
+pub type KeptIndices = Py<PyArray1<i64>>;
+
+pub fn kept_floats(py: Python, values: Vec<f64>) -> KeptFloats {
+    values.into_pyarray(py).unbind()
+}
+
+pub fn kept_indices(py: Python, values: Vec<usize>) -> KeptIndices {
+    indices(py, values).unbind()
 }
 
 pub fn indices(py: Python<'_>, values: Vec<usize>) -> IndexArray<'_> {

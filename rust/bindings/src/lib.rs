@@ -1,9 +1,11 @@
 //! `adaridge._core`: converts arrays and errors between Python and the core, and holds no logic.
 
+mod blocks;
 mod blockwise;
 mod contrasts;
 mod convert;
 mod designs;
+mod kernels;
 mod penalties;
 mod ridge;
 mod segmentation;
@@ -15,7 +17,7 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    blockwise::register(module)?;
+    blocks::register(module)?;
     contrasts::register(module)?;
     penalties::register(module)?;
     ridge::register(module)?;

@@ -1,8 +1,7 @@
 use crate::contrasts::AnyContrast;
-use crate::convert::{FloatArray, Floats, IndexArray, detached, indices, optional};
+use crate::convert::{Floats, KeptFloats, KeptIndices, detached, kept_floats, kept_indices, optional};
 use crate::designs::{AnyDesign, SparseArrays};
 use adaridge_core::ar::{Settings, WeightRule, path};
-use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 #[derive(FromPyObject)]
@@ -17,7 +16,15 @@ struct Iteration<'py> {
     history: bool,
 }
 
-type Run<'py> = (FloatArray<'py>, FloatArray<'py>, IndexArray<'py>, usize, bool, FloatArray<'py>);
+#[pyclass(frozen, get_all)]
+struct Run {
+    coefficients: KeptFloats,
+    weights: KeptFloats,
+    support: KeptIndices,
+    iterations: usize,
+    converged: bool,
+    history: KeptFloats,
+}
 
 impl Iteration<'_> {
     fn plan<'a>(&'a self, lams: &'a [f64]) -> PyResult<path::Plan<'a>> {
@@ -33,25 +40,28 @@ impl Iteration<'_> {
     }
 }
 
-fn convert(py: Python<'_>, runs: Vec<path::Run>) -> Vec<Run<'_>> {
-    let convert = |path::Run { coefficients, weights, support, outcome, history }| {
-        let [coefficients, weights, history] =
-            [coefficients, weights, history].map(|values| values.into_pyarray(py));
-        (coefficients, weights, indices(py, support), outcome.iterations, outcome.converged, history)
+fn convert(py: Python, runs: Vec<path::Run>) -> Vec<Run> {
+    let convert = |run: path::Run| Run {
+        coefficients: kept_floats(py, run.coefficients),
+        weights: kept_floats(py, run.weights),
+        support: kept_indices(py, run.support),
+        iterations: run.outcome.iterations,
+        converged: run.outcome.converged,
+        history: kept_floats(py, run.history),
     };
     runs.into_iter().map(convert).collect()
 }
 
 #[pyfunction]
-fn ridge_path<'py>(
-    py: Python<'py>,
+fn ridge_path(
+    py: Python,
     x: Option<AnyDesign>,
     contrast: AnyContrast,
     transposed_d: Option<SparseArrays>,
     lams: Vec<f64>,
     iteration: Iteration,
     threads: usize,
-) -> PyResult<Vec<Run<'py>>> {
+) -> PyResult<Vec<Run>> {
     let (x, contrast, plan) =
         (x.as_ref().map(AnyDesign::borrow).transpose()?, contrast.borrow()?, iteration.plan(&lams)?);
     let (x, matrix) = (x.as_deref(), transposed_d.as_ref().map(SparseArrays::penalty_matrix).transpose()?);
@@ -62,18 +72,13 @@ fn ridge_path<'py>(
 }
 
 #[pyfunction]
-fn chain_path<'py>(
-    py: Python<'py>,
-    y: Floats,
-    sigma: f64,
-    lams: Vec<f64>,
-    iteration: Iteration,
-) -> PyResult<Vec<Run<'py>>> {
+fn chain_path(py: Python, y: Floats, sigma: f64, lams: Vec<f64>, iteration: Iteration) -> PyResult<Vec<Run>> {
     let (y, plan) = (y.as_slice()?, iteration.plan(&lams)?);
     Ok(convert(py, detached(py, 1, |runtime| path::run_chain(runtime, y, sigma, &plan))?))
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add_class::<Run>()?;
     module.add_function(wrap_pyfunction!(ridge_path, module)?)?;
     module.add_function(wrap_pyfunction!(chain_path, module)?)
 }

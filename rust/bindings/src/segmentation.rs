@@ -1,33 +1,29 @@
+//! The searches of one stretch.
+
 use crate::contrasts::AnyContrast;
-use crate::convert::{FloatArray, Floats, IndexArray, detached, indices, optional};
+use crate::convert::{
+    Floats, KeptFloats, KeptIndices, attached, detached, kept_floats, kept_indices, optional,
+};
 use crate::designs::SparseArrays;
-use crate::signals::Signal;
+use crate::signals::Surveyed;
 use adaridge_core::contrasts::Pointwise;
-use adaridge_core::segmentation::joint::Joint;
-use adaridge_core::segmentation::{Goals, Method, Options, Segmentation, Segmenter, general, likelihood};
-use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray2};
+use adaridge_core::runtime::{Runtime, memory};
+use adaridge_core::segmentation::joint::{Column, Joint};
+use adaridge_core::segmentation::likelihood::{self, Bearings, Channel, Pilot};
+use adaridge_core::segmentation::{self, Goals, Method, Options, Segmenter, general};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 
-#[derive(FromPyObject)]
-struct Search {
-    method: String,
-    sigma: f64,
-    min_size: usize,
-    clip_outliers: bool,
-}
-
-impl Search {
-    fn options(&self) -> PyResult<Options> {
-        let method = match self.method.as_str() {
-            "ar" => Method::Ar,
-            "refined" => Method::Refined,
-            "exact" => Method::Exact,
-            other => return Err(PyValueError::new_err(format!("unknown method {other:?}"))),
-        };
-        Ok(Options { method, sigma: self.sigma, min_size: self.min_size, clip_outliers: self.clip_outliers })
-    }
+fn options(plan: &Bound<PyAny>) -> PyResult<Options> {
+    let py = plan.py();
+    let method = match plan.getattr(pyo3::intern!(py, "method"))?.extract()? {
+        "ar" => Method::Ar,
+        "refined" => Method::Refined,
+        "exact" => Method::Exact,
+        other => return Err(PyValueError::new_err(format!("unknown method {other:?}"))),
+    };
+    Ok(Options { method, min_size: plan.getattr(pyo3::intern!(py, "min_size"))?.extract()? })
 }
 
 fn goals(value: &Bound<PyAny>) -> PyResult<Goals> {
@@ -37,116 +33,212 @@ fn goals(value: &Bound<PyAny>) -> PyResult<Goals> {
     }
 }
 
-type Found<'py> = (IndexArray<'py>, FloatArray<'py>, f64, usize, bool);
+#[pyclass(frozen, get_all)]
+struct Cut {
+    breakpoints: KeptIndices,
+    levels: KeptFloats,
+    loss: f64,
+    clipped: usize,
+    converged: bool,
+}
 
-fn found(py: Python<'_>, results: Vec<Segmentation>) -> Vec<Found<'_>> {
-    let convert = |Segmentation { breakpoints, means, loss, clipped, converged }| {
-        (indices(py, breakpoints), means.into_pyarray(py), loss, clipped, converged)
-    };
-    results.into_iter().map(convert).collect()
+impl Cut {
+    fn of(
+        py: Python,
+        segmentation::Cut { breakpoints, levels, loss, clipped, converged }: segmentation::Cut,
+    ) -> Self {
+        Self {
+            breakpoints: kept_indices(py, breakpoints),
+            levels: kept_floats(py, levels),
+            loss,
+            clipped,
+            converged,
+        }
+    }
+
+    fn all(py: Python, cuts: Vec<segmentation::Cut>) -> Vec<Self> {
+        cuts.into_iter().map(|cut| Self::of(py, cut)).collect()
+    }
 }
 
 #[pyfunction]
-fn segment<'py>(
-    py: Python<'py>,
-    signal: Signal,
-    #[pyo3(from_py_with = goals)] goal: Goals,
-    search: Search,
+fn segment(
+    py: Python,
+    signal: Surveyed,
+    sigma: f64,
+    clip: Option<f64>,
+    #[pyo3(from_py_with = goals)] goals: Goals,
+    #[pyo3(from_py_with = options)] plan: Options,
     threads: usize,
-) -> PyResult<Vec<Found<'py>>> {
-    let (signal, options) = (signal.borrow()?, search.options()?);
-    let results =
-        detached(py, threads, |runtime| Segmenter::new(runtime, signal, options)?.solve_each(&goal))?;
-    Ok(found(py, results))
-}
-
-#[pyfunction]
-fn segment_jointly<'py>(
-    py: Python<'py>,
-    values: PyReadonlyArray2<f64>,
-    weights: Floats,
-    #[pyo3(from_py_with = goals)] goal: Goals,
-    search: Search,
-    threads: usize,
-) -> PyResult<Vec<Found<'py>>> {
-    let (values, weights, Options { method, min_size, .. }) =
-        (values.as_slice()?, weights.as_slice()?, search.options()?);
-    let results = detached(py, threads, |runtime| {
-        goal.solve_each(|goal| Joint { runtime, values, weights, min_size }.segment(goal, method))
+) -> PyResult<Vec<Cut>> {
+    let signal = signal.borrow()?;
+    let cuts = detached(py, threads, |runtime| {
+        Segmenter::new(runtime, signal, sigma, clip, plan)?.solve_each(&goals)
     })?;
-    Ok(found(py, results))
+    Ok(Cut::all(py, cuts))
 }
 
-/// A contrast of a signal, and a level at which it is finite.
+#[pyfunction]
+fn segment_jointly(
+    py: Python,
+    signals: Vec<Surveyed>,
+    sigmas: Vec<f64>,
+    #[pyo3(from_py_with = goals)] goals: Goals,
+    #[pyo3(from_py_with = options)] plan: Options,
+    threads: usize,
+) -> PyResult<Vec<Cut>> {
+    let signals = signals.iter().map(Surveyed::borrow).collect::<PyResult<Vec<_>>>()?;
+    let cuts = detached(py, threads, |runtime| {
+        let joint = Joint(
+            signals
+                .iter()
+                .zip(sigmas)
+                .map(|(&own, sigma)| Column::new(own, sigma))
+                .collect::<Result<_, _>>()?,
+        );
+        goals.solve_each(|goal| joint.segment(runtime, goal, plan))
+    })?;
+    Ok(Cut::all(py, cuts))
+}
+
+/// A contrast with the rows of a signal.
 #[derive(FromPyObject)]
 struct SignalLoss<'py> {
     contrast: AnyContrast<'py>,
     offset: Option<Floats<'py>>,
-    start: f64,
-    size: usize,
+    convex: bool,
 }
 
-#[pyfunction]
-fn segment_likelihood<'py>(
-    py: Python<'py>,
-    loss: SignalLoss,
-    observed: PyReadonlyArray1<usize>,
-    pilot: Vec<usize>,
-    #[pyo3(from_py_with = goals)] goal: Goals,
-    search: Search,
+#[derive(FromPyObject)]
+struct PilotArrays<'py> {
+    breakpoints: Vec<usize>,
+    levels: Floats<'py>,
+    units: Vec<f64>,
+    row_levels: Vec<Option<Floats<'py>>>,
+}
+
+impl PilotArrays<'_> {
+    fn copy(self) -> PyResult<adaridge_core::Result<Pilot>> {
+        let rows = self.row_levels.iter().map(optional).collect::<PyResult<Vec<_>>>()?;
+        let bearings =
+            self.units.iter().zip(rows).map(|(&unit, rows)| {
+                Ok(Bearings { unit, row_levels: memory::copy(rows.unwrap_or_default())? })
+            });
+        let levels = self.levels.as_slice()?.to_vec();
+        Ok(bearings.collect::<adaridge_core::Result<_>>().map(|bearings| Pilot {
+            breakpoints: self.breakpoints,
+            levels,
+            bearings,
+        }))
+    }
+}
+
+/// Runs `work` on the channels without the GIL. It may call for the pilot.
+fn with_channels<T: Send>(
+    py: Python,
+    losses: &[SignalLoss],
+    pilot: &Py<PyAny>,
     threads: usize,
-) -> PyResult<Vec<Found<'py>>> {
-    let (contrast, offset, observed) =
-        (loss.contrast.borrow()?, optional(&loss.offset)?, observed.as_slice()?);
-    let (SignalLoss { start, size, .. }, Options { method, min_size, sigma: unit, .. }) =
-        (&loss, search.options()?);
-    let results = detached(py, threads, |runtime| {
-        let contrast = contrast.build()?;
-        let mut loss = Pointwise::new(&*contrast, offset, *size)?;
-        let request = |goal| likelihood::Request {
-            goal,
-            method,
-            min_size,
-            observed,
-            pilot: &pilot,
-            start: *start,
-            unit,
-        };
-        goal.solve_each(|goal| likelihood::segment(runtime, &mut loss, &request(goal)))
-    })?;
-    Ok(found(py, results))
+    work: impl FnOnce(&Runtime, &[Channel], &dyn Fn() -> adaridge_core::Result<Pilot>) -> adaridge_core::Result<T>
+    + Send,
+) -> PyResult<T> {
+    let parts = losses.iter().map(|loss| Ok((loss.contrast.borrow()?, optional(&loss.offset)?, loss.convex)));
+    let parts = parts.collect::<PyResult<Vec<_>>>()?;
+    detached(py, threads, |runtime| {
+        let contrasts = parts.iter().map(|part| part.0.build()).collect::<Result<Vec<_>, _>>()?;
+        let channels = parts.iter().zip(&contrasts).map(|(&(_, offset, convex), own)| Channel {
+            contrast: &**own,
+            offset,
+            convex,
+        });
+        work(runtime, &channels.collect::<Vec<_>>(), &|| {
+            attached(|py| pilot.bind(py).call0()?.extract::<PilotArrays>()?.copy())?
+        })
+    })
 }
 
-/// The levels, the rows of D that are not zero, the dimension and its free part, the objective and the convergence.
 #[pyfunction]
-fn fit_signal<'py>(
-    py: Python<'py>,
+fn segment_likelihood(
+    py: Python,
+    losses: Vec<SignalLoss>,
+    rows: usize,
+    pilot: Py<PyAny>,
+    #[pyo3(from_py_with = goals)] goals: Goals,
+    #[pyo3(from_py_with = options)] plan: Options,
+    threads: usize,
+) -> PyResult<Vec<Cut>> {
+    let cuts = with_channels(py, &losses, &pilot, threads, |runtime, channels, pilot| {
+        likelihood::segment(runtime, channels, rows, pilot, &goals, plan)
+    })?;
+    Ok(Cut::all(py, cuts))
+}
+
+#[pyfunction]
+fn refit_levels(
+    py: Python,
+    losses: Vec<SignalLoss>,
+    rows: usize,
+    pilot: Py<PyAny>,
+    threads: usize,
+) -> PyResult<Cut> {
+    let cut = with_channels(py, &losses, &pilot, threads, |runtime, channels, pilot| {
+        likelihood::refit(runtime, channels, rows, &pilot()?)
+    })?;
+    Ok(Cut::of(py, cut))
+}
+
+/// `rows` are those of D that are not zero. `free` is the part of the dimension that costs nothing.
+#[pyclass(frozen, get_all)]
+struct SignalFit {
+    levels: KeptFloats,
+    rows: KeptIndices,
+    dimension: usize,
+    free: usize,
+    objective: f64,
+    converged: bool,
+}
+
+#[pyfunction]
+fn fit_signal(
+    py: Python,
     loss: SignalLoss,
+    start: f64,
     transposed_d: SparseArrays,
     penalty: f64,
     refine: bool,
     threads: usize,
-) -> PyResult<(FloatArray<'py>, IndexArray<'py>, usize, usize, f64, bool)> {
+) -> PyResult<SignalFit> {
     let (contrast, offset, matrix) =
         (loss.contrast.borrow()?, optional(&loss.offset)?, transposed_d.penalty_matrix()?);
-    let SignalLoss { start, size, .. } = loss;
-    let fit = detached(py, threads, |runtime| {
-        let contrast = contrast.build()?;
-        general::fit(runtime, &mut Pointwise::new(&*contrast, offset, size)?, matrix, start, penalty, refine)
-    })?;
-    Ok((
-        fit.levels.into_pyarray(py),
-        indices(py, fit.rows),
-        fit.dimension,
-        fit.free,
-        fit.objective,
-        fit.converged,
-    ))
+    let size = transposed_d.borrow()?.rows;
+    let general::SignalFit { levels, rows, dimension, free, objective, converged, .. } =
+        detached(py, threads, |runtime| {
+            let contrast = contrast.build()?;
+            general::fit(
+                runtime,
+                &mut Pointwise::new(&*contrast, offset, size)?,
+                matrix,
+                start,
+                penalty,
+                refine,
+            )
+        })?;
+    Ok(SignalFit {
+        levels: kept_floats(py, levels),
+        rows: kept_indices(py, rows),
+        dimension,
+        free,
+        objective,
+        converged,
+    })
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add_class::<Cut>()?;
+    module.add_class::<SignalFit>()?;
     module.add_function(wrap_pyfunction!(segment, module)?)?;
     module.add_function(wrap_pyfunction!(segment_jointly, module)?)?;
     module.add_function(wrap_pyfunction!(segment_likelihood, module)?)?;
+    module.add_function(wrap_pyfunction!(refit_levels, module)?)?;
     module.add_function(wrap_pyfunction!(fit_signal, module)?)
 }

@@ -1,13 +1,15 @@
 use crate::contrasts::AnyContrast;
-use crate::convert::{FloatArray, Floats, IndexArray, attached, detached, indices, optional};
+use crate::convert::{
+    Floats, KeptFloats, KeptIndices, attached, detached, kept_floats, kept_indices, optional,
+};
 use crate::designs::AnyDesign;
-use adaridge_core::selection::{self, Estimate, Method, Request};
-use numpy::{IntoPyArray, PyReadonlyArray1};
+use adaridge_core::selection::{self, Method, Request};
+use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 #[derive(FromPyObject)]
-struct Search<'py> {
+struct SelectionRequest<'py> {
     weights: Floats<'py>,
     offset: Option<Floats<'py>>,
     intercept: Option<f64>,
@@ -23,34 +25,56 @@ struct Search<'py> {
     ar_scale: f64,
 }
 
-type Fitted<'py> = (IndexArray<'py>, IndexArray<'py>, FloatArray<'py>, usize, f64, f64);
-type Found<'py> = (Fitted<'py>, FloatArray<'py>, bool, bool, Vec<(f64, Fitted<'py>)>);
+#[pyclass(frozen, get_all)]
+struct Estimate {
+    selected: KeptIndices,
+    columns: KeptIndices,
+    coefficients: KeptFloats,
+    size: usize,
+    loss: f64,
+    objective: f64,
+}
 
-fn fitted(py: Python<'_>, estimate: Estimate) -> Fitted<'_> {
-    let Estimate { selected, columns, coefficients, size, loss, objective } = estimate;
-    (indices(py, selected), indices(py, columns), coefficients.into_pyarray(py), size, loss, objective)
+#[pyclass(frozen, get_all)]
+struct Selected {
+    estimate: Py<Estimate>,
+    covariance: KeptFloats,
+    converged: bool,
+    separated: bool,
+    path: Vec<Py<Estimate>>,
+    lams: KeptFloats,
+}
+
+fn convert(py: Python, estimate: selection::Estimate) -> PyResult<Py<Estimate>> {
+    let selection::Estimate { selected, columns, coefficients, size, loss, objective } = estimate;
+    let [selected, columns] = [selected, columns].map(|places| kept_indices(py, places));
+    Py::new(
+        py,
+        Estimate { selected, columns, coefficients: kept_floats(py, coefficients), size, loss, objective },
+    )
 }
 
 #[pyfunction]
-fn select<'py>(
-    py: Python<'py>,
+fn select(
+    py: Python,
     design: AnyDesign,
     contrast: AnyContrast,
-    search: Search,
+    asked: SelectionRequest,
     threads: usize,
-) -> PyResult<Found<'py>> {
-    let method = match search.method.as_str() {
+) -> PyResult<Selected> {
+    let method = match asked.method.as_str() {
         "refined" => Method::Refined,
-        "ar" => Method::Ar { scale: search.ar_scale },
+        "ar" => Method::Ar { scale: asked.ar_scale },
         "stepwise" => Method::Stepwise,
         "exact" => Method::Exact,
         other => return Err(PyValueError::new_err(format!("unknown method {other:?}"))),
     };
-    let Search { intercept, centre, max_size, sigma, exact_fit, ref forced, ref charge, .. } = search;
+    let SelectionRequest { intercept, centre, max_size, sigma, exact_fit, ref forced, ref charge, .. } =
+        asked;
     let (design, contrast) = (design.borrow()?, contrast.borrow()?);
-    let (weights, offset) = (search.weights.as_slice()?, optional(&search.offset)?);
-    let groups = search.groups.as_ref().map(|groups| groups.as_slice()).transpose()?;
-    let (design, start) = (design.as_ref(), optional(&search.start)?);
+    let (weights, offset) = (asked.weights.as_slice()?, optional(&asked.offset)?);
+    let groups = asked.groups.as_ref().map(|groups| groups.as_slice()).transpose()?;
+    let (design, start) = (design.as_ref(), optional(&asked.start)?);
     let found = detached(py, threads, |runtime| {
         let contrast = &*contrast.build()?;
         let charge = &|size| attached(|py| charge.call1(py, (size,))?.extract(py));
@@ -72,16 +96,18 @@ fn select<'py>(
         };
         selection::select(runtime, &request)
     })?;
-    let path = found.path.into_iter().map(|(lam, estimate)| (lam, fitted(py, estimate))).collect();
-    Ok((
-        fitted(py, found.estimate),
-        found.covariance.into_pyarray(py),
-        found.converged,
-        found.separated,
-        path,
-    ))
+    Ok(Selected {
+        estimate: convert(py, found.estimate)?,
+        covariance: kept_floats(py, found.covariance),
+        converged: found.converged,
+        separated: found.separated,
+        lams: kept_floats(py, found.path.iter().map(|step| step.0).collect()),
+        path: found.path.into_iter().map(|step| convert(py, step.1)).collect::<PyResult<_>>()?,
+    })
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add_class::<Estimate>()?;
+    module.add_class::<Selected>()?;
     module.add_function(wrap_pyfunction!(select, module)?)
 }

@@ -1,8 +1,9 @@
 //! Signals that are surveyed once, and what can be read off them without a search.
 
-use crate::convert::{FloatArray, Floats, IndexArray, detached, indices, optional};
-use adaridge_core::segmentation::{self, CLIP_RADIUS, SHORT, Survey, Values, noise};
-use numpy::{IntoPyArray, PyReadonlyArray1};
+use crate::convert::{Floats, KeptFloats, KeptIndices, detached, kept_floats, kept_indices, optional};
+use adaridge_core::segmentation::stabiliser::Stabiliser;
+use adaridge_core::segmentation::{self, CLIP_RADIUS, SHORT, Survey, Values, drift, noise};
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
 #[derive(FromPyObject)]
@@ -12,10 +13,10 @@ enum ValueArray<'py> {
 }
 
 impl ValueArray<'_> {
-    fn borrow(&self) -> PyResult<Values<'_>> {
+    fn borrow(&self, stride: usize) -> PyResult<Values<'_>> {
         Ok(match self {
-            Self::Double(array) => Values::Double(array.as_slice()?),
-            Self::Single(array) => Values::Single(array.as_slice()?),
+            Self::Double(array) => Values::double(array.as_slice()?, stride),
+            Self::Single(array) => Values::single(array.as_slice()?, stride),
         })
     }
 }
@@ -26,8 +27,14 @@ struct KeptSurvey(Survey);
 #[pymethods]
 impl KeptSurvey {
     #[new]
-    fn new(py: Python, values: ValueArray, weights: Option<Floats>, threads: usize) -> PyResult<Self> {
-        let (values, weights) = (values.borrow()?, optional(&weights)?);
+    fn new(
+        py: Python,
+        values: ValueArray,
+        stride: usize,
+        weights: Option<Floats>,
+        threads: usize,
+    ) -> PyResult<Self> {
+        let (values, weights) = (values.borrow(stride)?, optional(&weights)?);
         detached(py, threads, |runtime| Survey::new(runtime, values, weights)).map(Self)
     }
 
@@ -37,39 +44,100 @@ impl KeptSurvey {
     }
 }
 
+/// Every `stride`-th of the values.
 #[derive(FromPyObject)]
-pub struct Signal<'py> {
+pub struct Surveyed<'py> {
     values: ValueArray<'py>,
+    stride: usize,
     weights: Option<Floats<'py>>,
     survey: Bound<'py, KeptSurvey>,
 }
 
-impl Signal<'_> {
+impl Surveyed<'_> {
     pub fn borrow(&self) -> PyResult<segmentation::Signal<'_>> {
-        let (values, weights) = (self.values.borrow()?, optional(&self.weights)?);
+        let (values, weights) = (self.values.borrow(self.stride)?, optional(&self.weights)?);
         Ok(segmentation::Signal { values, weights, survey: &self.survey.get().0 })
     }
 }
 
-#[pyfunction]
-fn estimate_noise(py: Python, signals: Vec<Signal>, waves: bool, threads: usize) -> PyResult<(f64, bool)> {
-    let signals = signals.iter().map(Signal::borrow).collect::<PyResult<Vec<_>>>()?;
-    let found = detached(py, threads, |runtime| noise::estimate(runtime, &signals, waves))?;
-    Ok((found.sigma, found.absent))
+#[pyclass(frozen, get_all)]
+struct Noise {
+    sigma: f64,
+    absent: bool,
 }
 
 #[pyfunction]
-fn outliers<'py>(
-    py: Python<'py>,
-    signal: Signal,
-    sigma: f64,
-    radius: f64,
-    threads: usize,
-) -> PyResult<(IndexArray<'py>, FloatArray<'py>)> {
+fn estimate_noise(py: Python, signals: Vec<Surveyed>, correlated: bool, threads: usize) -> PyResult<Noise> {
+    let signals = signals.iter().map(Surveyed::borrow).collect::<PyResult<Vec<_>>>()?;
+    let noise::Noise { sigma, absent } =
+        detached(py, threads, |runtime| noise::estimate(runtime, &signals, correlated))?;
+    Ok(Noise { sigma, absent })
+}
+
+#[pyclass(frozen, get_all)]
+struct Outliers {
+    rows: KeptIndices,
+    clipped: KeptFloats,
+}
+
+#[pyfunction]
+fn outliers(py: Python, signal: Surveyed, sigma: f64, radius: f64, threads: usize) -> PyResult<Outliers> {
     let signal = signal.borrow()?;
-    let (places, values) =
+    let (rows, clipped) =
         detached(py, threads, |runtime| segmentation::outliers(runtime, signal, sigma, radius))?;
-    Ok((indices(py, places), values.into_pyarray(py)))
+    Ok(Outliers { rows: kept_indices(py, rows), clipped: kept_floats(py, clipped) })
+}
+
+#[pyfunction]
+fn medians(
+    py: Python,
+    values: Floats,
+    bounds: Vec<usize>,
+    most: usize,
+    threads: usize,
+) -> PyResult<KeptFloats> {
+    let values = values.as_slice()?;
+    Ok(kept_floats(py, detached(py, threads, |runtime| noise::medians(runtime, values, &bounds, most))?))
+}
+
+#[pyclass(frozen, name = "Stabiliser")]
+struct KeptStabiliser(Stabiliser);
+
+#[pymethods]
+impl KeptStabiliser {
+    #[staticmethod]
+    fn choose(py: Python, signals: Vec<Floats>) -> PyResult<Option<Self>> {
+        let signals = signals.iter().map(|own| own.as_slice()).collect::<Result<Vec<_>, _>>()?;
+        Ok(detached(py, 1, |_| Stabiliser::choose(&signals))?.map(Self))
+    }
+
+    #[getter]
+    fn name(&self) -> &'static str {
+        self.0.name()
+    }
+
+    fn apply(&self, py: Python, values: Floats, threads: usize) -> PyResult<KeptFloats> {
+        let values = values.as_slice()?;
+        Ok(kept_floats(py, detached(py, threads, |runtime| self.0.apply(runtime, values))?))
+    }
+}
+
+/// The signals must have no gaps.
+#[pyfunction]
+fn prune_drift(
+    py: Python,
+    values: Vec<Floats>,
+    weights: Vec<Option<Floats>>,
+    breakpoints: Vec<Vec<usize>>,
+    sigma: f64,
+    penalty: f64,
+) -> PyResult<Vec<KeptIndices>> {
+    let stretches = values.iter().zip(&weights).zip(&breakpoints).map(|((values, weights), breakpoints)| {
+        Ok(drift::Stretch { values: values.as_slice()?, weights: optional(weights)?, breakpoints })
+    });
+    let stretches = stretches.collect::<PyResult<Vec<_>>>()?;
+    let kept = detached(py, 1, |runtime| drift::prune(runtime, &stretches, sigma, penalty))?;
+    Ok(kept.into_iter().map(|own| kept_indices(py, own)).collect())
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
@@ -77,6 +145,11 @@ pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("SHORT", SHORT)?;
     module.add("MEDIAN_MAGNITUDE", noise::MEDIAN_MAGNITUDE)?;
     module.add_class::<KeptSurvey>()?;
+    module.add_class::<KeptStabiliser>()?;
+    module.add_class::<Noise>()?;
+    module.add_class::<Outliers>()?;
+    module.add_function(wrap_pyfunction!(medians, module)?)?;
+    module.add_function(wrap_pyfunction!(prune_drift, module)?)?;
     module.add_function(wrap_pyfunction!(estimate_noise, module)?)?;
     module.add_function(wrap_pyfunction!(outliers, module)?)
 }

@@ -1,9 +1,12 @@
 //! Cox's partial likelihood.
 
-use super::{Contrast, Derivatives};
+use super::interface::{Contrast, Derivatives};
 use crate::Result;
 use crate::runtime::{Runtime, memory};
 use faer::Mat;
+
+/// Efron's sum has a term for each tied event. With more than this many, it has converged to its integral.
+const MOST_TIES: f64 = 1e4;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ties {
@@ -61,7 +64,7 @@ impl<'a> Cox<'a> {
         let failures: f64 = rows.iter().map(|&row| self.events[row] * self.weight(row)).sum();
         let failing: f64 = rows.iter().map(|&row| self.events[row] * hazards[row]).sum();
         let parts =
-            if self.ties == Ties::Efron { failures.ceil().min(1e4) } else { failures.ceil().min(1.0) };
+            if self.ties == Ties::Efron { failures.ceil().min(MOST_TIES) } else { failures.ceil().min(1.0) };
         let at_risk = *at_risk;
         (0..parts as usize).map(move |part| {
             let removed = part as f64 / parts;

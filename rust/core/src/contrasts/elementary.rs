@@ -54,6 +54,15 @@ pub fn ln_1p_unit(x: f64) -> f64 {
     upper * std::f64::consts::LN_2 + ratio * polynomial(ratio * ratio, &SERIES)
 }
 
+/// log x for a positive normal number.
+#[inline(always)]
+pub fn ln(x: f64) -> f64 {
+    let bits = x.to_bits();
+    let power = f64::from_bits(ROUNDER.to_bits() | bits >> 52) - (ROUNDER + 1023.0);
+    power * std::f64::consts::LN_2
+        + ln_1p_unit(f64::from_bits(bits & (u64::MAX >> 12) | 1f64.to_bits()) - 1.0)
+}
+
 /// log(1 + e^x) and its first two derivatives.
 #[inline(always)]
 pub fn softplus(x: f64) -> (f64, f64, f64) {
@@ -76,6 +85,7 @@ mod tests {
         for x in (-69_000..69_000).map(|i| f64::from(i) * 0.010_13) {
             assert!((exp(x) / x.exp() - 1.0).abs() < 7e-16, "exp({x})");
             assert!((softplus(x).0 / x.exp().ln_1p() - 1.0).abs() < 1.2e-15, "softplus({x})");
+            assert!((ln(x.exp()) - x.exp().ln()).abs() < 5e-16 * x.abs().max(1.0), "ln(exp({x}))");
         }
     }
 }

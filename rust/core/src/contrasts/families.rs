@@ -1,14 +1,8 @@
-//! The built-in losses that are sums over rows.
+//! The formulas of the built-in losses that have one predictor and are sums over rows.
 
-use super::elementary::{exp, softplus};
-use super::{Contrast, Derivatives};
-use crate::Result;
+use super::elementary::{exp, ln, softplus};
 use crate::runtime::simd::{self, max, min};
-use crate::runtime::{memory, tiles};
 use libm::lgamma;
-use std::borrow::Cow;
-
-const TILE: usize = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
@@ -31,11 +25,34 @@ pub enum Family {
         threshold: f64,
         sigma: f64,
     },
+    /// The Poisson deviance over `dispersion`.
+    QuasiPoisson {
+        dispersion: f64,
+    },
+    /// The deviance for a variance of dispersion mean^power, with the log link. The power is not 1 or 2.
+    /// Beyond 2 it is not convex, and `rectified` gives 0 for a negative curvature.
+    Tweedie {
+        power: f64,
+        dispersion: f64,
+        rectified: bool,
+    },
+    /// Not convex in the tails.
+    StudentT {
+        df: f64,
+        sigma: f64,
+        rectified: bool,
+    },
+    /// The pinball loss over `scale`. It has no curvature, and `smoothed` gives the one that it has on average.
+    Quantile {
+        level: f64,
+        scale: f64,
+        smoothed: bool,
+    },
 }
 
 impl Family {
     /// A row's term that does not depend on eta.
-    fn constant(self, y: f64, trials: f64) -> f64 {
+    pub(super) fn constant(self, y: f64, trials: f64) -> f64 {
         match self {
             Self::Gaussian { .. } | Self::Huber { .. } => 0.0,
             Self::Binomial if y == 0.0 || y == trials => 0.0,
@@ -50,85 +67,31 @@ impl Family {
                 2.0 * (lgamma(y + 1.0) + lgamma(1.0 / alpha) - lgamma(y + 1.0 / alpha))
             }
             Self::Gamma { shape } => 2.0 * (lgamma(shape) - shape * shape.ln() + y.ln()),
+            Self::QuasiPoisson { dispersion } => dispersion.ln(),
+            Self::Tweedie { power, dispersion, .. } => {
+                let saturated =
+                    if y > 0.0 { y.powf(2.0 - power) / ((1.0 - power) * (2.0 - power)) } else { 0.0 };
+                2.0 * saturated / dispersion + dispersion.ln()
+            }
+            Self::StudentT { df, sigma, .. } => {
+                (df * std::f64::consts::PI).ln()
+                    + 2.0 * (sigma.ln() + lgamma(0.5 * df) - lgamma(0.5 * (df + 1.0)))
+            }
+            Self::Quantile { level, scale, .. } => 2.0 * (scale / (level * (1.0 - level))).ln(),
         }
     }
-}
 
-/// A family with its data.
-pub struct RowWise<'a> {
-    family: Family,
-    y: &'a [f64],
-    weights: Option<&'a [f64]>,
-    /// The trials of a binomial row, and log y for the Poisson and gamma losses.
-    companions: Cow<'a, [f64]>,
-    trials: Option<&'a [f64]>,
-    constant: f64,
-}
-
-impl<'a> RowWise<'a> {
-    pub fn new(
-        family: Family,
-        y: &'a [f64],
-        weights: Option<&'a [f64]>,
-        trials: Option<&'a [f64]>,
-    ) -> Result<Self> {
-        let companions = match (family, trials) {
-            (Family::Binomial, Some(trials)) => Cow::Borrowed(trials),
-            (Family::Binomial, None) => Cow::Owned(memory::filled(y.len(), 1.0)?),
-            (Family::Poisson | Family::Gamma { .. }, _) => {
-                Cow::Owned(memory::collect(y.iter().map(|&y| if y > 0.0 { y.ln() } else { 0.0 }))?)
-            }
-            _ => Cow::Borrowed(y),
-        };
-        let mut rows = Self { family, y, weights, companions, trials, constant: 0.0 };
-        let weight = |i: usize| weights.map_or(1.0, |weights| weights[i]);
-        rows.constant =
-            (0..y.len()).filter(|&i| weight(i) > 0.0).map(|i| weight(i) * rows.constant_of(i)).sum();
-        Ok(rows)
+    /// Whether the formula reads log y as each row's companion. Otherwise that is the trials, if anything.
+    pub(super) fn needs_logs(self) -> bool {
+        matches!(self, Self::Poisson | Self::QuasiPoisson { .. } | Self::Gamma { .. })
     }
 
-    fn constant_of(&self, row: usize) -> f64 {
-        self.family.constant(self.y[row], self.trials.map_or(1.0, |trials| trials[row]))
-    }
-
-    pub fn is_binomial(&self) -> bool {
-        self.family == Family::Binomial
-    }
-
-    /// A row's weighted trials, or exposure, and events.
-    pub fn counts_of(&self, row: usize) -> (f64, f64) {
-        let weight = self.weights.map_or(1.0, |weights| weights[row]);
-        (weight * self.trials.map_or(1.0, |trials| trials[row]), weight * self.y[row])
-    }
-
-    /// Each row's loss and derivatives, without weights.
-    pub fn evaluate_rows(&self, eta: &[f64]) -> Result<(Vec<f64>, Derivatives)> {
-        let (mut values, mut derivatives) = (memory::filled(eta.len(), 0.0)?, Derivatives::new(eta.len())?);
-        self.fill(0, eta, &mut values, &mut derivatives.gradient, &mut derivatives.curvature);
-        values.iter_mut().enumerate().for_each(|(row, value)| *value += self.constant_of(row));
-        Ok((values, derivatives))
-    }
-
-    fn fill(
-        &self,
-        first: usize,
-        eta: &[f64],
-        values: &mut [f64],
-        gradient: &mut [f64],
-        curvature: &mut [f64],
-    ) {
-        let rows = Rows {
-            y: &self.y[first..],
-            companions: &self.companions[first..],
-            eta,
-            values,
-            gradient,
-            curvature,
-        };
+    /// Each row's loss, without its constant, and the derivatives.
+    pub(super) fn fill(self, rows: Rows) {
         simd::dispatch(
             #[inline(always)]
-            || match self.family {
-                Family::Gaussian { sigma } => {
+            || match self {
+                Self::Gaussian { sigma } => {
                     let precision = sigma.powi(-2);
                     rows.fill(
                         #[inline(always)]
@@ -137,7 +100,7 @@ impl<'a> RowWise<'a> {
                         },
                     )
                 }
-                Family::Binomial => rows.fill(
+                Self::Binomial => rows.fill(
                     #[inline(always)]
                     |y, trials, eta| {
                         // Mirrored where needed, so that a well-fitted success does not cancel to zero.
@@ -146,14 +109,14 @@ impl<'a> RowWise<'a> {
                         (trials * value - rare * sign * eta, sign * (trials * slope - rare), trials * bend)
                     },
                 ),
-                Family::Poisson => rows.fill(
+                Self::Poisson => rows.fill(
                     #[inline(always)]
                     |y, log_y, eta| {
                         let mean = exp(eta);
                         ((mean - y) - y * (min(eta, 700.0) - log_y), mean - y, mean)
                     },
                 ),
-                Family::NegativeBinomial { alpha } => {
+                Self::NegativeBinomial { alpha } => {
                     let (size, shift) = (alpha.recip(), alpha.ln());
                     rows.fill(
                         #[inline(always)]
@@ -167,14 +130,74 @@ impl<'a> RowWise<'a> {
                         },
                     )
                 }
-                Family::Gamma { shape } => rows.fill(
+                Self::Gamma { shape } => rows.fill(
                     #[inline(always)]
                     move |_, log_y, eta| {
                         let ratio = exp(log_y - eta);
                         (shape * (ratio + max(eta - log_y, -700.0)), shape * (1.0 - ratio), shape * ratio)
                     },
                 ),
-                Family::Huber { threshold, sigma } => {
+                Self::QuasiPoisson { dispersion } => {
+                    let precision = dispersion.recip();
+                    rows.fill(
+                        #[inline(always)]
+                        move |y, log_y, eta| {
+                            let mean = exp(eta);
+                            let value = (mean - y) - y * (min(eta, 700.0) - log_y);
+                            (precision * value, precision * (mean - y), precision * mean)
+                        },
+                    )
+                }
+                Self::Tweedie { power, dispersion, rectified } => {
+                    let least = if rectified { 0.0 } else { f64::NEG_INFINITY };
+                    let (low, high, precision) = (1.0 - power, 2.0 - power, dispersion.recip());
+                    let (over_low, over_high) = (low.recip(), high.recip());
+                    rows.fill(
+                        #[inline(always)]
+                        move |y, _, eta| {
+                            let (observed, expected) =
+                                (precision * y * exp(low * eta), precision * exp(high * eta));
+                            let bend = high * expected - low * observed;
+                            (
+                                expected * over_high - observed * over_low,
+                                expected - observed,
+                                max(bend, least),
+                            )
+                        },
+                    )
+                }
+                Self::StudentT { df, sigma, rectified } => {
+                    let (inverse, least) = (sigma.recip(), if rectified { 0.0 } else { f64::NEG_INFINITY });
+                    rows.fill(
+                        #[inline(always)]
+                        move |y, _, eta| {
+                            let residual = min(max((eta - y) * inverse, -1e150), 1e150);
+                            let spread = df + residual * residual;
+                            let share = spread.recip();
+                            let weight = (df + 1.0) * share * inverse;
+                            let bend = weight * inverse * (2.0 * df * share - 1.0);
+                            (0.5 * (df + 1.0) * ln(spread / df), weight * residual, max(bend, least))
+                        },
+                    )
+                }
+                Self::Quantile { level, scale, smoothed } => {
+                    let bend = if smoothed { level * (1.0 - level) / (scale * scale) } else { 0.0 };
+                    let (below, above) = (-level / scale, (1.0 - level) / scale);
+                    rows.fill(
+                        #[inline(always)]
+                        move |y, _, eta| {
+                            let slope = if eta > y {
+                                above
+                            } else if eta < y {
+                                below
+                            } else {
+                                0.0
+                            };
+                            (slope * (eta - y), slope, bend)
+                        },
+                    )
+                }
+                Self::Huber { threshold, sigma } => {
                     let inverse = sigma.recip();
                     rows.fill(
                         #[inline(always)]
@@ -194,13 +217,13 @@ impl<'a> RowWise<'a> {
     }
 }
 
-struct Rows<'a> {
-    y: &'a [f64],
-    companions: &'a [f64],
-    eta: &'a [f64],
-    values: &'a mut [f64],
-    gradient: &'a mut [f64],
-    curvature: &'a mut [f64],
+pub(super) struct Rows<'a> {
+    pub y: &'a [f64],
+    pub companions: &'a [f64],
+    pub eta: &'a [f64],
+    pub values: &'a mut [f64],
+    pub gradient: &'a mut [f64],
+    pub curvature: &'a mut [f64],
 }
 
 impl Rows<'_> {
@@ -215,47 +238,5 @@ impl Rows<'_> {
             let (value, slope, bend) = kernel(y[i], companions[i], self.eta[i]);
             (values[i], gradient[i], curvature[i]) = (2.0 * value, 2.0 * slope, 2.0 * bend);
         }
-    }
-}
-
-impl Contrast for RowWise<'_> {
-    fn evaluate(&self, eta: &[f64], derivatives: &mut Derivatives) -> Result<f64> {
-        let (mut total, mut values) = (0.0, [0.0; TILE]);
-        for rows in tiles(0..eta.len(), TILE) {
-            let values = &mut values[..rows.len()];
-            let (gradient, curvature) =
-                (&mut derivatives.gradient[rows.clone()], &mut derivatives.curvature[rows.clone()]);
-            self.fill(rows.start, &eta[rows.clone()], values, gradient, curvature);
-            total += simd::dispatch(
-                #[inline(always)]
-                || {
-                    if let Some(weights) = self.weights {
-                        for terms in [&mut *values, gradient, curvature] {
-                            for (term, &weight) in terms.iter_mut().zip(&weights[rows.clone()]) {
-                                // A row of weight 0 may have overflowed.
-                                *term = if weight > 0.0 { *term * weight } else { 0.0 };
-                            }
-                        }
-                    }
-                    simd::sum_pairs(values, values, |value, _| value)
-                },
-            );
-            if let Some(kept) = &mut derivatives.values {
-                kept[rows].copy_from_slice(values);
-            }
-        }
-        Ok(total + self.constant)
-    }
-
-    fn may_be_straight(&self) -> bool {
-        matches!(self.family, Family::Huber { .. })
-    }
-
-    fn counts(&self) -> Option<&RowWise<'_>> {
-        matches!(self.family, Family::Poisson | Family::Binomial).then_some(self)
-    }
-
-    fn is_quadratic(&self) -> bool {
-        matches!(self.family, Family::Gaussian { .. })
     }
 }

@@ -1,11 +1,20 @@
 //! A contrast of a signal, where each point has a level of its own: eta = offset + level.
 
-use super::{Contrast, Derivatives};
+use super::interface::{Contrast, Derivatives};
 use crate::Result;
 use crate::runtime::memory;
+use crate::runtime::simd::{max, min};
 
 /// Where the loss is nearly straight, a point may pull at most this many standard deviations.
 const FARTHEST: f64 = 3.0;
+/// The least weight of a point, as a share of the mean, so that none drops out.
+const LIGHTEST: f64 = 1e-12;
+
+/// A point's weight in the least-squares problem with the loss's slopes, where the mean weight is `mean`.
+#[inline(always)]
+pub fn working_weight(gradient: f64, curvature: f64, mean: f64) -> f64 {
+    max(max(0.5 * curvature, min((0.5 * gradient / FARTHEST).powi(2), mean)), LIGHTEST * mean)
+}
 
 pub struct Pointwise<'a> {
     pub contrast: &'a dyn Contrast,
@@ -39,10 +48,10 @@ impl<'a> Pointwise<'a> {
             .filter(|&mean| mean > 0.0)
             .unwrap_or(1.0);
         let exact = self.contrast.is_quadratic();
-        let weights = memory::collect((0..levels.len()).map(|i| {
-            let least = if exact { 0.0 } else { (0.5 * gradient[i] / FARTHEST).powi(2).min(mean) };
-            (0.5 * curvature[i]).max(least).max(1e-12 * mean)
-        }))?;
+        let weights = memory::collect(
+            (0..levels.len())
+                .map(|i| working_weight(if exact { 0.0 } else { gradient[i] }, curvature[i], mean)),
+        )?;
         let targets = memory::collect((0..levels.len()).map(|i| levels[i] - 0.5 * gradient[i] / weights[i]))?;
         Ok((weights, targets))
     }

@@ -107,6 +107,12 @@ pub fn push<T>(vector: &mut Vec<T>, value: T) -> Result<()> {
     Ok(())
 }
 
+pub fn extend<T: Copy>(vector: &mut Vec<T>, items: &[T]) -> Result<()> {
+    reserve(vector, items.len())?;
+    vector.extend_from_slice(items);
+    Ok(())
+}
+
 /// Collects an iterator, reserving the upper bound of its length.
 pub fn collect<T>(items: impl Iterator<Item = T>) -> Result<Vec<T>> {
     let (lower, upper) = items.size_hint();

@@ -28,10 +28,6 @@ impl<L: Loss> Cells<L> {
             loss
         })
     }
-
-    pub fn loss_of(&self, breakpoints: &[usize]) -> f64 {
-        self.segments(breakpoints).map(|loss| loss.minimum()).sum()
-    }
 }
 
 /// `breakpoints` with 0 before them and `len` behind.

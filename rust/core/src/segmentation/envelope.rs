@@ -1,10 +1,18 @@
 //! Functional pruning: the cheapest cost so far, as a function of the last segment's level.
 
 use super::cells::Cells;
+use super::costs::{Best, Costs, Effort, Pass};
 use super::loss::Loss;
 use crate::Result;
 use crate::runtime::simd::{max, min};
 use crate::runtime::{Runtime, memory};
+
+/// Intervals beyond which [`Effort::Linear`] passes over faint bounds.
+const BREADTH: usize = 48;
+/// A bound is faint if parting its two cells gains less than this share of the penalty.
+const FAINT: f64 = 1e-3;
+/// Steps between checks for an interruption.
+const WORK: usize = 1 << 16;
 
 /// Levels up to `high`, from the previous interval's, at which the best last segment starts at `start`.
 #[derive(Clone, Copy)]
@@ -12,23 +20,6 @@ struct Interval<L> {
     loss: L,
     high: f64,
     start: usize,
-}
-
-/// The cost of the best segmentation up to some bound, and the cell at which its last segment starts.
-#[derive(Clone, Copy)]
-pub struct Best {
-    pub cost: f64,
-    pub start: usize,
-}
-
-impl Best {
-    const NONE: Self = Self { cost: f64::INFINITY, start: 0 };
-
-    #[inline(always)]
-    fn offer(&mut self, cost: f64, start: usize) {
-        self.start = std::hint::select_unpredictable(cost < self.cost, start, self.start);
-        self.cost = min(cost, self.cost);
-    }
 }
 
 /// The joined loss of a sliding range of cells. Two stacks avoid subtraction, which would cancel.
@@ -58,8 +49,7 @@ impl<L: Loss> Window<L> {
     }
 }
 
-/// One left-to-right pass of the dynamic programme.
-pub struct Sweep<'a, L> {
+struct Envelope<'a, L> {
     runtime: &'a Runtime<'a>,
     cells: &'a Cells<L>,
     min_size: usize,
@@ -71,47 +61,62 @@ pub struct Sweep<'a, L> {
     absorbed: usize,
     window: Window<L>,
     work: usize,
+    effort: Effort,
+    skipped: usize,
 }
 
 /// A range that holds the best level of every run of cells in its interior.
-pub fn level_range<L: Loss>(cells: &Cells<L>) -> (f64, f64) {
+fn level_range<L: Loss>(cells: &Cells<L>) -> (f64, f64) {
     let widen = |(low, high), loss: &L| (min(low, loss.level()), max(high, loss.level()));
     let (low, high) = cells.losses.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
     let margin = 1e-6 * (1.0 + low.abs() + high.abs());
     (low - margin, high + margin)
 }
 
-impl<'a, L: Loss> Sweep<'a, L> {
-    pub fn new(
-        runtime: &'a Runtime,
-        cells: &'a Cells<L>,
-        min_size: usize,
-        levels: (f64, f64),
-        first: usize,
-    ) -> Self {
-        let window = Window { front: Vec::new(), middle: 0, end: 0, back: L::constant(0.0) };
-        Self {
+impl<L: Loss> Costs for Cells<L> {
+    fn bounds(&self) -> &[usize] {
+        &self.bounds
+    }
+
+    fn loss_of(&self, breakpoints: &[usize]) -> f64 {
+        self.segments(breakpoints).map(|loss| loss.minimum()).sum()
+    }
+
+    fn pass<'a>(&'a self, runtime: &'a Runtime, min_size: usize, effort: Effort) -> impl Pass + 'a {
+        Envelope {
             runtime,
-            cells,
+            cells: self,
             min_size,
-            levels,
+            levels: level_range(self),
             intervals: Vec::new(),
             spare: Vec::new(),
-            absorbed: first,
-            window,
+            absorbed: 0,
+            window: Window { front: Vec::new(), middle: 0, end: 0, back: L::constant(0.0) },
             work: 0,
+            effort,
+            skipped: 0,
         }
     }
+}
 
-    /// How many intervals survive. The time of a step grows with it.
-    pub fn breadth(&self) -> usize {
-        self.intervals.len()
+impl<L: Loss> Pass for Envelope<'_, L> {
+    fn restart(&mut self, first: usize) {
+        self.intervals.clear();
+        (self.absorbed, self.window.middle) = (first, 0);
     }
 
-    /// The best way to reach bound `end`, where starting a segment at bound i costs `entry(i)`.
-    /// `end` must grow from call to call.
     #[inline(always)]
-    pub fn best(&mut self, end: usize, entry: impl Fn(usize) -> f64) -> Result<Best> {
+    fn skips(&mut self, end: usize, penalty: f64) -> bool {
+        let skips = self.effort == Effort::Linear && self.skipped < self.intervals.len() / BREADTH && {
+            let (left, right) = (&self.cells.losses[end - 1], &self.cells.losses[end]);
+            left.join(right).minimum() - left.minimum() - right.minimum() < FAINT * penalty
+        };
+        self.skipped = if skips { self.skipped + 1 } else { 0 };
+        skips
+    }
+
+    #[inline(always)]
+    fn best(&mut self, end: usize, entry: impl Fn(usize) -> f64) -> Result<Best> {
         let (bounds, losses) = (&self.cells.bounds, &self.cells.losses);
         let mut best = Best::NONE;
         while self.absorbed < end && bounds[end] - bounds[self.absorbed] >= self.min_size {
@@ -133,12 +138,14 @@ impl<'a, L: Loss> Sweep<'a, L> {
         }
         Ok(best)
     }
+}
 
+impl<L: Loss> Envelope<'_, L> {
     /// Gives a new segment the levels at which its `entry` cost wins, then adds `loss` to all.
     #[inline(always)]
     fn advance(&mut self, start: usize, entry: f64, loss: &L) -> Result<Best> {
         self.work += self.intervals.len() + 1;
-        if self.work > 1 << 16 {
+        if self.work > WORK {
             self.work = 0;
             self.runtime.check()?;
         }

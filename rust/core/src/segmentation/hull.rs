@@ -5,8 +5,8 @@
 //! convex hull of that sum, over any stretch that holds no other breakpoint.
 
 use super::loss::{Loss, Squares};
-use super::screen::BLOCK as LONGEST_CELL;
 use super::view::Piece;
+use crate::contrasts::BLOCK as LONGEST_CELL;
 use crate::runtime::simd;
 
 /// A noisy stretch has about log(length) corners a side. Only smooth trends exceed this.

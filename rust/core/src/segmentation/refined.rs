@@ -5,16 +5,19 @@
 //! include every optimal breakpoint, and the dynamic programme over them is exact.
 
 use super::cells::{Cells, bounds_of, proposed_bounds};
+use super::costs::Effort;
 use super::hull::Hull;
 use super::loss::Squares;
-use super::partition::{Effort, penalised};
+use super::partition::penalised;
 use super::screen::Screen;
 use super::view::{Piece, View};
 use crate::Result;
 use crate::runtime::{Runtime, memory, simd};
 
 /// The share of the penalty at which stretches are cut.
-const PROVISIONAL: f64 = 0.4;
+pub const PROVISIONAL: f64 = 0.4;
+/// The share at which segments are sought that `min_size` forbids. Stretched, they gain less, never more.
+const WOULD_BE_SHORT: f64 = 0.75;
 
 struct Workspace {
     piece: Piece,
@@ -24,7 +27,7 @@ struct Workspace {
 
 impl Workspace {
     fn new() -> Result<Self> {
-        Ok(Self { piece: Piece::default(), screen: Screen::new()?, hull: Hull::default() })
+        Ok(Self { piece: Piece::default(), screen: Screen::new(1)?, hull: Hull::default() })
     }
 
     /// The sorted candidates of the piece just read, 0 among them.
@@ -74,7 +77,7 @@ pub fn cells(runtime: &Runtime, view: View, penalty: f64, min_size: usize) -> Re
 
     // A breakpoint that `min_size` holds in place need not be a corner, so try every position near
     // the segments that would rather be short.
-    let free = penalised(runtime, &cells, 0.75 * penalty, 1, Effort::Linear)?;
+    let free = penalised(runtime, &cells, WOULD_BE_SHORT * penalty, 1, Effort::Linear)?;
     let (reach, mut opened, mut positions) = (min_size.saturating_mul(3), 1, memory::copy(&cells.bounds)?);
     for segment in
         bounds_of(&free, len)?.windows(2).filter(|segment| (segment[1] - segment[0]) / 2 < min_size)
@@ -107,7 +110,7 @@ mod tests {
         let solve = |cells: Cells<Squares>| penalised(&runtime, &cells, penalty, 1, Effort::Exact).unwrap();
         let optimal = (0..1000).filter(|_| {
             let y: Vec<f64> = (0..500).map(|i| mean(i) + random.normal()).collect();
-            let values = Values::Double(&y);
+            let values = Values::of(&y);
             let survey = &Survey::new(&runtime, values, None).unwrap();
             let view = View::new(Signal { values, weights: None, survey }, 1.0, None);
             solve(cells(&runtime, view, penalty, 1).unwrap())

@@ -1,15 +1,22 @@
 //! Least-squares segmentation of one signal, by each method.
 
 use super::cells::{Cells, bounds_of};
+use super::costs::Effort;
 use super::loss::Squares;
 use super::paper::PaperPath;
-use super::partition::{Effort, penalised};
+use super::partition::penalised;
+use super::request::{Cut, Goal, Goals, Method, Options};
+use super::signal::Signal;
 use super::view::{CHUNK, Piece, View};
-use super::{
-    CLIP_RADIUS, Goal, Goals, Method, Options, SHORT, Segmentation, Signal, refined, sieve, too_many_segments,
-};
-use crate::runtime::{Runtime, memory};
-use crate::{Result, refuse};
+use super::{refined, sieve};
+use crate::Result;
+use crate::runtime::{Runtime, memory, no_workspace};
+
+/// A shorter signal is done before the sieve has paid for itself.
+const SIEVED: usize = 400;
+/// For a number of segments, the penalty falls by this factor until it gives enough, or is this small.
+const DESCENT: f64 = 0.7;
+const LEAST_PENALTY: f64 = 1e-6;
 
 pub struct Segmenter<'a> {
     runtime: &'a Runtime<'a>,
@@ -19,20 +26,16 @@ pub struct Segmenter<'a> {
 }
 
 impl<'a> Segmenter<'a> {
-    pub fn new(runtime: &'a Runtime, signal: Signal<'a>, options: Options) -> Result<Self> {
-        let view = View::new(signal, options.sigma, options.clip_outliers.then_some(CLIP_RADIUS));
-        if signal.survey.magnitude / view.unit > 1e120 || !view.unit.recip().is_normal() {
-            refuse!(
-                "sigma = {:e} is out of all proportion to y, which reaches {:e}",
-                options.sigma,
-                signal.survey.magnitude
-            );
-        }
-        let method = match options.method {
-            Method::Refined if signal.survey.count <= SHORT => Method::Exact,
-            method => method,
-        };
-        Ok(Self { runtime, view, method, min_size: options.min_size })
+    /// `clip` is the radius in sigmas at which outliers are clipped for the search.
+    pub fn new(
+        runtime: &'a Runtime,
+        signal: Signal<'a>,
+        sigma: f64,
+        clip: Option<f64>,
+        options: Options,
+    ) -> Result<Self> {
+        let method = if options.is_exhaustive(signal.survey.count) { Method::Exact } else { options.method };
+        Ok(Self { runtime, view: View::checked(signal, sigma, clip)?, method, min_size: options.min_size })
     }
 
     fn effort(&self) -> Effort {
@@ -44,13 +47,12 @@ impl<'a> Segmenter<'a> {
         let Self { runtime, view, min_size, .. } = *self;
         match self.method {
             Method::Refined => refined::cells(runtime, view, penalty, min_size),
-            // A very short signal is done before the sieve has paid for itself.
-            _ if min_size == 1 && view.count() > 400 => sieve::cells(runtime, view, penalty),
+            _ if min_size == 1 && view.count() > SIEVED => sieve::cells(runtime, view, penalty),
             _ => Cells::of_points(runtime, view),
         }
     }
 
-    fn choose(&self, cells: &Cells<Squares>, penalty: f64) -> Result<Segmentation> {
+    fn choose(&self, cells: &Cells<Squares>, penalty: f64) -> Result<Cut> {
         self.describe(
             &penalised(self.runtime, cells, penalty, self.min_size, self.effort())?,
             Some(cells),
@@ -59,7 +61,7 @@ impl<'a> Segmenter<'a> {
     }
 
     /// One segmentation for each goal. Penalties must increase, since each builds on the one before.
-    pub fn solve_each(&self, goals: &Goals) -> Result<Vec<Segmentation>> {
+    pub fn solve_each(&self, goals: &Goals) -> Result<Vec<Cut>> {
         let penalties = match goals {
             Goals::Penalties(penalties) => penalties,
             Goals::Segments(count) => return Ok(vec![self.split(*count)?.0]),
@@ -71,21 +73,24 @@ impl<'a> Segmenter<'a> {
         penalties.iter().map(|&penalty| self.choose(&cells, penalty)).collect()
     }
 
-    /// A segmentation, and the bounds that it was chosen among, which count observed points.
-    pub(super) fn solve(&self, goal: Goal) -> Result<(Segmentation, Vec<usize>)> {
+    /// A segmentation, those at `further` penalties, and the bounds that all were chosen among, which count
+    /// observed points.
+    pub(super) fn propose(&self, goal: Goal, further: &[f64]) -> Result<(Vec<Cut>, Vec<usize>)> {
         match goal {
-            Goal::Segments(count) => self.split(count),
+            Goal::Segments(count) => self.split(count).map(|(cut, bounds)| (vec![cut], bounds)),
             Goal::Penalty(penalty) if self.method == Method::Ar => {
-                Ok((self.paper_path(&[penalty])?.swap_remove(0), Vec::new()))
+                Ok((self.paper_path(&[penalty])?, Vec::new()))
             }
             Goal::Penalty(penalty) => {
                 let cells = self.cells(penalty)?;
-                Ok((self.choose(&cells, penalty)?, cells.bounds))
+                let choose =
+                    |_: &mut (), i: usize| self.choose(&cells, if i == 0 { penalty } else { further[i - 1] });
+                Ok((self.runtime.map(1 + further.len(), no_workspace, choose)?, cells.bounds))
             }
         }
     }
 
-    fn paper_path(&self, penalties: &[f64]) -> Result<Vec<Segmentation>> {
+    fn paper_path(&self, penalties: &[f64]) -> Result<Vec<Cut>> {
         let Self { runtime, view, min_size, .. } = *self;
         let mut path = PaperPath::new(runtime, view)?;
         let solve = |&penalty: &f64| {
@@ -103,14 +108,12 @@ impl<'a> Segmenter<'a> {
     }
 
     /// The best split into exactly `segments` segments.
-    fn split(&self, segments: usize) -> Result<(Segmentation, Vec<usize>)> {
+    fn split(&self, segments: usize) -> Result<(Cut, Vec<usize>)> {
         let Self { runtime, view, min_size, .. } = *self;
         if segments == 1 {
             return Ok((self.describe(&[], None, true)?, Vec::new()));
         }
-        if view.count() / min_size < segments {
-            refuse!("{}", too_many_segments(segments, min_size, view.count()));
-        }
+        Goal::Segments(segments).check(min_size, view.count())?;
         let best =
             |cells: &Cells<Squares>| Goal::Segments(segments).among(runtime, cells, min_size, self.effort());
         if let Some((cells, converged)) = self.proposals(segments)?
@@ -129,7 +132,7 @@ impl<'a> Segmenter<'a> {
     fn proposals(&self, segments: usize) -> Result<Option<(Cells<Squares>, bool)>> {
         let Self { runtime, view, min_size, .. } = *self;
         let mut penalty = 2.0 * (view.count() as f64).ln();
-        while self.method != Method::Exact && penalty > 1e-6 {
+        while self.method != Method::Exact && penalty > LEAST_PENALTY {
             let (cells, converged) = match self.method {
                 Method::Ar => {
                     let (breakpoints, converged) =
@@ -141,7 +144,7 @@ impl<'a> Segmenter<'a> {
             if penalised(runtime, &cells, penalty, min_size, Effort::Linear)?.len() >= segments {
                 return Ok(Some((cells, converged)));
             }
-            penalty *= 0.7;
+            penalty *= DESCENT;
         }
         Ok(None)
     }
@@ -152,7 +155,7 @@ impl<'a> Segmenter<'a> {
         breakpoints: &[usize],
         cells: Option<&Cells<Squares>>,
         converged: bool,
-    ) -> Result<Segmentation> {
+    ) -> Result<Cut> {
         let Self { runtime, view, .. } = *self;
         let segments = match cells.filter(|_| view.clip.is_none()) {
             Some(cells) => memory::collect(cells.segments(breakpoints))?,
@@ -165,11 +168,11 @@ impl<'a> Segmenter<'a> {
                 Ok(piece.clipped)
             })?,
         };
-        Ok(Segmentation {
+        Ok(Cut {
             breakpoints: memory::collect(
                 breakpoints.iter().map(|&position| view.signal.survey.input_index(position)),
             )?,
-            means: memory::collect(
+            levels: memory::collect(
                 segments.iter().map(|segment| view.signal.survey.centre + view.unit * segment.mean),
             )?,
             loss: segments.iter().map(|segment| segment.floor).sum(),

@@ -1,80 +1,27 @@
 //! A borrowed signal, and where its usable points lie.
 
+use super::values::Values;
 use crate::runtime::simd::{self, max, min};
-use crate::runtime::{Runtime, memory, no_workspace};
+use crate::runtime::{Runtime, memory, no_workspace, tiles};
 use crate::{Result, refuse};
 use std::ops::Range;
 
 /// Points that one task surveys.
 const TASK: usize = 1 << 17;
-
-#[derive(Clone, Copy)]
-pub enum Values<'a> {
-    Single(&'a [f32]),
-    Double(&'a [f64]),
-}
-
-impl Values<'_> {
-    fn len(&self) -> usize {
-        match self {
-            Self::Single(values) => values.len(),
-            Self::Double(values) => values.len(),
-        }
-    }
-
-    fn get(&self, index: usize) -> f64 {
-        match self {
-            Self::Single(values) => values[index].into(),
-            Self::Double(values) => values[index],
-        }
-    }
-
-    /// Appends `(value - centre) * factor` for each value in `range`.
-    #[inline(always)]
-    pub(super) fn append(&self, range: Range<usize>, centre: f64, factor: f64, out: &mut Vec<f64>) {
-        let start = out.len();
-        out.resize(start + range.len(), 0.0);
-        match self {
-            Self::Single(values) => rescale(&values[range], centre, factor, &mut out[start..]),
-            Self::Double(values) => rescale(&values[range], centre, factor, &mut out[start..]),
-        }
-    }
-
-    /// The largest magnitude in `range`, or infinity if a value is NaN.
-    fn magnitude(&self, range: Range<usize>) -> f64 {
-        // Without the sign, floats order as their bits do, and integer maxima vectorise.
-        let largest = simd::dispatch(
-            #[inline(always)]
-            || match self {
-                Self::Single(values) => {
-                    let bits = values[range].iter().fold(0, |top, value| max(top, value.abs().to_bits()));
-                    f64::from(f32::from_bits(bits))
-                }
-                Self::Double(values) => {
-                    let high = values[range]
-                        .iter()
-                        .fold(0, |top, value| max(top, (value.abs().to_bits() >> 32) as u32));
-                    f64::from_bits(u64::from(high) << 32)
-                }
-            },
-        );
-        if largest.is_nan() { f64::INFINITY } else { largest }
-    }
-}
-
-#[inline(always)]
-fn rescale<T: Copy + Into<f64>>(values: &[T], centre: f64, factor: f64, out: &mut [f64]) {
-    for (out, &value) in out.iter_mut().zip(values) {
-        *out = (value.into() - centre) * factor;
-    }
-}
+/// Points that one word of the mask stands for, and words between two stored counts.
+const WORD: usize = 64;
+const GROUP: usize = 8;
+/// Sums of squares of larger values overflow, whatever sigma is.
+const LARGEST: f64 = 1e300;
 
 /// The observed points of a signal: those that are not NaN and have a positive weight.
 ///
 /// All positions in this module's siblings count observed points only.
 pub struct Survey {
-    /// For each unbroken run of observed points, its first position and its first input index.
-    pub(super) runs: Vec<(usize, usize)>,
+    /// A bit for each point, which is set if it is observed. Empty if all are.
+    mask: Vec<u64>,
+    /// The observed points before each group of words.
+    before: Vec<usize>,
     pub count: usize,
     pub(super) centre: f64,
     pub(super) magnitude: f64,
@@ -89,75 +36,142 @@ pub struct Signal<'a> {
     pub survey: &'a Survey,
 }
 
-/// What one chunk of the input holds.
+/// What one task's part of the input holds. Its mask is empty if all is observed.
 #[derive(Default)]
-struct Chunk {
-    runs: Vec<Range<usize>>,
+struct Part {
+    mask: Vec<u64>,
+    count: usize,
     magnitude: f64,
     weight: f64,
 }
 
-fn scan(values: Values, weights: Option<&[f64]>, range: Range<usize>) -> Result<Chunk> {
-    let magnitude = values.magnitude(range.clone());
-    if magnitude.is_finite() && weights.is_none() {
-        return Ok(Chunk { weight: range.len() as f64, runs: vec![range], magnitude });
-    }
-    let mut found = Chunk::default();
+fn refuse_point<T>(values: Values, weights: Option<&[f64]>, range: Range<usize>) -> Result<T> {
     for index in range {
         let (value, weight) = (values.get(index), weights.map_or(1.0, |weights| weights[index]));
         if !(0.0..f64::INFINITY).contains(&weight) {
             refuse!("weights must be finite and not negative, but weights[{index}] is {weight}");
         }
-        if value.is_nan() || weight == 0.0 {
-            continue;
-        }
-        if value.is_infinite() {
+        if value.is_infinite() && weight > 0.0 {
             refuse!("y must not be infinite, but y[{index}] is {value}; use NaN for a missing point");
         }
-        found.magnitude = max(found.magnitude, value.abs());
-        found.weight += weight;
-        match found.runs.last_mut() {
-            Some(run) if run.end == index => run.end += 1,
-            _ => memory::push(&mut found.runs, index..index + 1)?,
-        }
     }
-    Ok(found)
+    refuse!("y or weights changed while it was read")
+}
+
+fn scan(values: Values, weights: Option<&[f64]>, range: Range<usize>) -> Result<Part> {
+    let count = range.len();
+    if let Some(magnitude) = weights.is_none().then(|| values.finite_magnitude(range.clone())).flatten() {
+        return Ok(Part { mask: Vec::new(), count, magnitude, weight: count as f64 });
+    }
+    let mut mask = memory::with_capacity(count.div_ceil(WORD))?;
+    let (mut tops, mut totals, mut invalid) = ([0.0; WORD], [0.0; WORD], false);
+    simd::dispatch(
+        #[inline(always)]
+        || {
+            let (mut own, mut own_weights) = ([0.0; WORD], [1.0; WORD]);
+            for word in tiles(range.clone(), WORD) {
+                values.read(word.start, 0.0, 1.0, &mut own[..word.len()]);
+                own[word.len()..].fill(f64::NAN);
+                if let Some(weights) = weights {
+                    own_weights[..word.len()].copy_from_slice(&weights[word]);
+                }
+                let mut bits = 0;
+                for i in 0..WORD {
+                    let observed = !own[i].is_nan() & (own_weights[i] > 0.0);
+                    invalid |= !((own_weights[i] >= 0.0) & (own_weights[i] < f64::INFINITY));
+                    tops[i] = max(if observed { own[i].abs() } else { 0.0 }, tops[i]);
+                    totals[i] += if observed { own_weights[i] } else { 0.0 };
+                    bits |= u64::from(observed) << i;
+                }
+                mask.push(bits);
+            }
+        },
+    );
+    let magnitude = tops.into_iter().fold(0.0, max);
+    if invalid || magnitude.is_infinite() {
+        return refuse_point(values, weights, range);
+    }
+    let observed = mask.iter().map(|word| word.count_ones() as usize).sum();
+    Ok(Part {
+        mask: if observed == count { Vec::new() } else { mask },
+        count: observed,
+        magnitude,
+        weight: totals.iter().sum(),
+    })
 }
 
 impl Survey {
     pub fn new(runtime: &Runtime, values: Values, weights: Option<&[f64]>) -> Result<Self> {
-        if let Some(weights) = weights.filter(|weights| weights.len() != values.len()) {
-            refuse!("weights has length {}, but y has length {}", weights.len(), values.len());
+        let len = values.count();
+        if let Some(weights) = weights.filter(|weights| weights.len() != len) {
+            refuse!("weights has length {}, but y has length {len}", weights.len());
         }
-        let chunks =
-            runtime.map_ranges(values.len(), TASK, no_workspace, |_, range| scan(values, weights, range))?;
-        let (mut runs, mut len) = (Vec::new(), 0);
-        for run in chunks.iter().flat_map(|chunk| &chunk.runs) {
-            memory::push(&mut runs, (len, run.start))?;
-            len += run.len();
-        }
-        if len == 0 {
+        let parts = runtime.map_ranges(len, TASK, no_workspace, |_, range| scan(values, weights, range))?;
+        let count: usize = parts.iter().map(|part| part.count).sum();
+        if count == 0 {
             refuse!("y has no usable point: all its values are NaN or have zero weights");
         }
-        let magnitude = chunks.iter().map(|chunk| chunk.magnitude).fold(0.0, max);
-        let mean_weight = chunks.iter().map(|chunk| chunk.weight).sum::<f64>() / len as f64;
-        if magnitude > 1e300 || !mean_weight.is_normal() {
+        let magnitude = parts.iter().map(|part| part.magnitude).fold(0.0, max);
+        let mean_weight = parts.iter().map(|part| part.weight).sum::<f64>() / count as f64;
+        if magnitude > LARGEST || !mean_weight.is_normal() {
             refuse!("y or weights is too near the limits of floating point; rescale it");
         }
-        let mut survey = Self { runs, count: len, centre: 0.0, magnitude, mean_weight };
+        let (mut mask, mut before, mut seen) = (Vec::new(), Vec::new(), 0);
+        if count < len {
+            mask = memory::with_capacity(len.div_ceil(WORD))?;
+            for part in &parts {
+                let full = tiles(0..if part.mask.is_empty() { part.count } else { 0 }, WORD);
+                mask.extend(
+                    full.map(|word| u64::MAX >> (WORD - word.len())).chain(part.mask.iter().copied()),
+                );
+            }
+            before = memory::collect(mask.chunks(GROUP).map(|group| {
+                let own: u32 = group.iter().map(|word| word.count_ones()).sum();
+                seen += own as usize;
+                seen - own as usize
+            }))?;
+        }
+        let mut survey = Self { mask, before, count, centre: 0.0, magnitude, mean_weight };
         let [first, middle, last] =
-            [0, len / 2, len - 1].map(|position| values.get(survey.input_index(position)));
+            [0, count / 2, count - 1].map(|position| values.get(survey.input_index(position)));
         survey.centre = median_of_three(first, middle, last);
         Ok(survey)
     }
 
-    pub(super) fn run_of(&self, position: usize) -> usize {
-        self.runs.partition_point(|run| run.0 <= position) - 1
+    pub(super) fn input_index(&self, position: usize) -> usize {
+        if self.mask.is_empty() {
+            return position;
+        }
+        let group = self.before.partition_point(|&before| before <= position) - 1;
+        let (mut word, mut rest) = (group * GROUP, (position - self.before[group]) as u32);
+        while self.mask[word].count_ones() <= rest {
+            (word, rest) = (word + 1, rest - self.mask[word].count_ones());
+        }
+        word * WORD + (0..rest).fold(self.mask[word], |bits, _| bits & (bits - 1)).trailing_zeros() as usize
     }
 
-    pub(super) fn input_index(&self, position: usize) -> usize {
-        let (first, index) = self.runs[self.run_of(position)];
-        index + position - first
+    /// Fills `out` with `(value - centre) * factor`, for the observed points from position `first` on.
+    #[inline(always)]
+    pub(super) fn read(&self, source: Values, first: usize, centre: f64, factor: f64, out: &mut [f64]) {
+        if self.mask.is_empty() {
+            return source.read(first, centre, factor, out);
+        }
+        let (index, len, mut filled, mut own) = (self.input_index(first), source.count(), 0, [0.0; WORD]);
+        let (mut word, mut wanted) = (index / WORD, u64::MAX << (index % WORD));
+        while filled < out.len() {
+            let mut bits = self.mask[word] & wanted;
+            let end = out.len().min(filled + bits.count_ones() as usize);
+            if bits == u64::MAX {
+                source.read(word * WORD, centre, factor, &mut out[filled..end]);
+            } else if bits != 0 {
+                source.read(word * WORD, centre, factor, &mut own[..WORD.min(len - word * WORD)]);
+                for out in &mut out[filled..end] {
+                    *out = own[bits.trailing_zeros() as usize % WORD];
+                    bits &= bits.wrapping_sub(1);
+                }
+            }
+            (word, wanted, filled) = (word + 1, u64::MAX, end);
+        }
     }
 }
 

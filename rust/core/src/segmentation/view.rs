@@ -1,11 +1,16 @@
 //! A signal read in small standardised pieces, so that it is never copied whole.
 
-use super::signal::{Signal, Values, median_of_three};
-use crate::Result;
+use super::signal::{Signal, median_of_three};
+use super::values::Values;
 use crate::runtime::simd::{self, max, min};
 use crate::runtime::{Runtime, memory, tiles};
+use crate::{Result, refuse};
 use std::ops::Range;
 
+/// Standard deviations from the running median at which outliers are clipped.
+pub const CLIP_RADIUS: f64 = 3.0;
+/// Lighter points, as a share of the mean weight, would overflow the sums, and count for nothing.
+const LIGHTEST: f64 = 1e-100;
 /// Points that one task reads. Their values, weights and sums fit the second-level cache.
 pub const CHUNK: usize = 1 << 14;
 
@@ -61,16 +66,26 @@ impl<'a> View<'a> {
         self.signal.survey.count
     }
 
-    #[inline(always)]
-    fn append(&self, source: Values, range: Range<usize>, centre: f64, factor: f64, out: &mut Vec<f64>) {
-        let runs = &self.signal.survey.runs;
-        let (mut run, mut position) = (self.signal.survey.run_of(range.start), range.start);
-        while position < range.end {
-            let end = runs.get(run + 1).map_or(range.end, |next| next.0.min(range.end));
-            let index = runs[run].1 + position - runs[run].0;
-            source.append(index..index + end - position, centre, factor, out);
-            (run, position) = (run + 1, end);
+    /// Refuses a sigma in whose units the squares of the signal would overflow.
+    pub fn checked(signal: Signal<'a>, sigma: f64, clip: Option<f64>) -> Result<Self> {
+        let (view, magnitude) = (Self::new(signal, sigma, clip), signal.survey.magnitude);
+        if magnitude / view.unit > 1e120 || !view.unit.recip().is_normal() {
+            refuse!("sigma = {sigma:e} is out of all proportion to y, which reaches {magnitude:e}");
         }
+        Ok(view)
+    }
+
+    #[inline(always)]
+    fn read_values(&self, first: usize, out: &mut [f64]) {
+        let Signal { values, survey, .. } = self.signal;
+        survey.read(values, first, survey.centre, self.unit.recip(), out);
+    }
+
+    #[inline(always)]
+    fn read_weights(&self, weights: &[f64], first: usize, out: &mut [f64]) {
+        let survey = self.signal.survey;
+        survey.read(Values::of(weights), first, 0.0, survey.mean_weight.recip(), out);
+        out.iter_mut().for_each(|weight| *weight = max(*weight, LIGHTEST));
     }
 
     /// Reads a range of at most a few chunks.
@@ -78,33 +93,18 @@ impl<'a> View<'a> {
         simd::dispatch(
             #[inline(always)]
             || {
-                let signal = self.signal;
-                if piece.weighted || signal.weights.is_some() {
+                if piece.weighted && self.signal.weights.is_none() {
                     piece.weights.clear();
                 }
-                piece.weighted = signal.weights.is_some();
-                match signal.weights {
-                    Some(weights) => {
-                        let factor = signal.survey.mean_weight.recip();
-                        self.append(Values::Double(weights), range.clone(), 0.0, factor, &mut piece.weights);
-                        // Ratios beyond this would overflow the sums, and such a point counts for nothing.
-                        piece.weights.iter_mut().for_each(|weight| *weight = max(*weight, 1e-100));
-                    }
-                    None => piece.weights.resize(range.len(), 1.0),
+                (piece.weighted, piece.clipped) = (self.signal.weights.is_some(), 0);
+                piece.values.resize(range.len(), 0.0);
+                piece.weights.resize(range.len(), 1.0);
+                if let Some(weights) = self.signal.weights {
+                    self.read_weights(weights, range.start, &mut piece.weights);
                 }
-                piece.clipped = 0;
                 match self.clip {
-                    Some(radius) if signal.survey.count >= 3 => self.read_clipped(range, radius, piece),
-                    _ => {
-                        piece.values.clear();
-                        self.append(
-                            signal.values,
-                            range,
-                            signal.survey.centre,
-                            self.unit.recip(),
-                            &mut piece.values,
-                        );
-                    }
+                    Some(radius) if self.count() >= 3 => self.read_clipped(range, radius, piece),
+                    _ => self.read_values(range.start, &mut piece.values),
                 }
             },
         )
@@ -112,32 +112,24 @@ impl<'a> View<'a> {
 
     #[inline(always)]
     fn read_clipped(&self, range: Range<usize>, radius: f64, piece: &mut Piece) {
-        let (signal, len) = (self.signal, range.len());
+        let len = range.len();
         // An end point takes the median of the three outermost points.
         let before = range.start.checked_sub(1).unwrap_or(2);
-        let after = if range.end < signal.survey.count { range.end } else { signal.survey.count - 3 };
-        piece.unclipped.clear();
-        piece.flanked_weights.clear();
-        for part in [before..before + 1, range, after..after + 1] {
-            if let Some(weights) = signal.weights {
-                self.append(
-                    Values::Double(weights),
-                    part.clone(),
-                    0.0,
-                    signal.survey.mean_weight.recip(),
-                    &mut piece.flanked_weights,
-                );
-            }
-            self.append(signal.values, part, signal.survey.centre, self.unit.recip(), &mut piece.unclipped);
+        let after = if range.end < self.count() { range.end } else { self.count() - 3 };
+        piece.unclipped.resize(len + 2, 0.0);
+        for (first, part) in [(before, 0..1), (range.start, 1..len + 1), (after, len + 1..len + 2)] {
+            self.read_values(first, &mut piece.unclipped[part]);
         }
-        piece.values.resize(len, 0.0);
-        let (left, own, right) =
-            (&piece.unclipped[..len], &piece.unclipped[1..len + 1], &piece.unclipped[2..len + 2]);
-        let (values, around) = (&mut piece.values[..len], [left, own, right]);
-        if signal.weights.is_none() {
+        let (values, around) =
+            (&mut piece.values[..len], [0, 1, 2].map(|shift| &piece.unclipped[shift..][..len]));
+        let Some(weights) = self.signal.weights else {
             piece.clipped = clip(around, values, |_, _| radius);
             return;
-        }
+        };
+        piece.flanked_weights.resize(len + 2, 0.0);
+        self.read_weights(weights, before, &mut piece.flanked_weights[..1]);
+        piece.flanked_weights[1..=len].copy_from_slice(&piece.weights);
+        self.read_weights(weights, after, &mut piece.flanked_weights[len + 1..]);
         let [before, own, after] = [0, 1, 2].map(|shift| &piece.flanked_weights[shift..][..len]);
         // A precise point is no outlier for differing from a noisy neighbour.
         piece.clipped = clip(around, values, |i, from_left| {

@@ -1,168 +1,231 @@
-//! A contrast on runs of observed points. Each evaluation takes the whole signal at once, which is
-//! all that a plugin offers.
+//! The best levels of many runs of rows, found side by side so that each step is one batch.
 
-use super::convex::{NODES, Tabulated};
-use crate::contrasts::Pointwise;
-use crate::runtime::{Runtime, memory};
-use crate::segmentation::cells::Cells;
-use crate::segmentation::loss::Loss;
-use crate::{Result, refuse};
-use std::ops::Range;
+use super::channel::{Channel, Probe};
+use crate::Result;
+use crate::contrasts::pair_index;
+use crate::runtime::{Runtime, memory, no_workspace};
+use faer::linalg::solvers::Solve;
+use faer::{Mat, Side};
 
-pub struct Runs<'a, 'b> {
-    pub runtime: &'a Runtime<'a>,
-    pub loss: &'b mut Pointwise<'a>,
-    /// The input index of each observed point. The others have weight 0.
-    pub observed: &'b [usize],
-    /// The level at each input index, as last evaluated.
-    pub levels: Vec<f64>,
-    /// A modest change of level.
-    pub unit: f64,
+/// The first step is at most this many units, and each step that reaches the limit widens it by the factor.
+const RADIUS: f64 = 2.0;
+const WIDENING: f64 = 3.0;
+/// Where the change of slope belies the curvature by more than this share, it takes the curvature's place.
+const BELIED: f64 = 0.1;
+/// Sums of values carry about this share of rounding.
+const ROUNDING: f64 = 1e-13;
+/// A step in several levels that does not pay is cut to this share.
+const RETREAT: f64 = 0.25;
+
+#[derive(Clone, Copy)]
+pub struct Precision {
+    /// A run is settled once it can gain no more than this.
+    pub tolerance: f64,
+    pub most_steps: usize,
 }
 
-/// The search for one run's best level: Newton steps within a bracket, or within a growing radius.
+/// One channel on one run of rows.
+pub struct Fitted {
+    pub level: Vec<f64>,
+    /// The loss is infinite if no level was found at which it is finite.
+    pub loss: f64,
+    pub curvature: Vec<f64>,
+    pub settled: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Point {
+    level: f64,
+    value: f64,
+    slope: f64,
+    bend: f64,
+}
+
+/// The search for one level: Newton steps within a bracket, or within a growing radius.
 #[derive(Clone, Copy)]
 struct Bracket {
-    low: f64,
-    high: f64,
+    low: Point,
+    high: Point,
+    last: Option<Point>,
     radius: f64,
 }
 
-impl Runs<'_, '_> {
-    /// The input indices of run `i`, with any skipped points behind it.
-    pub fn span(&self, bounds: &[usize], i: usize) -> Range<usize> {
-        let index = |bound: usize| self.observed.get(bound).copied().unwrap_or(self.levels.len());
-        if i == 0 { 0..index(bounds[1]) } else { index(bounds[i])..index(bounds[i + 1]) }
+enum Move {
+    To(f64),
+    /// With what the next step would still gain.
+    Settled(f64),
+}
+
+impl Bracket {
+    fn new(unit: f64) -> Self {
+        let end = |level| Point { level, value: f64::NAN, slope: f64::NAN, bend: f64::NAN };
+        Self { low: end(f64::NEG_INFINITY), high: end(f64::INFINITY), last: None, radius: RADIUS * unit }
     }
 
-    pub fn evaluate(&mut self, bounds: &[usize], levels: &[f64]) -> Result<f64> {
-        self.runtime.check()?;
-        for (i, &level) in levels.iter().enumerate() {
-            let span = self.span(bounds, i);
-            self.levels[span].fill(level);
-        }
-        self.loss.evaluate(&self.levels)
+    /// After a level at which the loss is not finite. `sound` is one at which it is.
+    fn retreat(&mut self, at: Point, sound: f64) -> Move {
+        *(if at.level > sound { &mut self.high } else { &mut self.low }) = at;
+        Move::To(0.5 * (at.level + sound))
     }
 
-    /// Moves `levels` until no run can gain more than `tolerance`, or `most_steps` are taken.
-    /// Returns the total loss and whether it has converged.
-    pub fn fit(
-        &mut self,
-        bounds: &[usize],
-        levels: &mut [f64],
-        tolerance: f64,
-        most_steps: usize,
-    ) -> Result<(f64, bool)> {
-        let open = Bracket { low: f64::NEG_INFINITY, high: f64::INFINITY, radius: 2.0 * self.unit };
-        let mut brackets = memory::filled(levels.len(), open)?;
-        let mut sound = memory::copy(levels)?;
-        for steps in 0.. {
-            let total = self.evaluate(bounds, levels)?;
-            if !total.is_finite() && (steps == 0 || steps > most_steps) {
-                refuse!("the contrast is not finite at its starting value; check y and offset");
+    fn advance(&mut self, at: Point, tolerance: f64, convex: bool) -> Move {
+        *(if at.slope > 0.0 { &mut self.high } else { &mut self.low }) = at;
+        let (Self { low, high, radius, .. }, last) = (*self, self.last.replace(at));
+        let secant =
+            last.map(|last| ((at.slope - last.slope) / (at.level - last.level), 0.5 * (at.bend + last.bend)));
+        let bend = match secant {
+            Some((seen, said))
+                if (seen - said).abs() > BELIED * said
+                    && (seen / said - 1.0).abs() > (at.bend / said - 1.0).abs() =>
+            {
+                seen.max(0.0)
             }
-            if steps >= most_steps {
-                if total.is_finite() {
-                    return Ok((total, false));
-                }
-                levels.copy_from_slice(&sound);
-                continue;
-            }
-            let mut settled = total.is_finite();
-            for (i, (level, bracket)) in levels.iter_mut().zip(&mut brackets).enumerate() {
-                let (span, terms) = (self.span(bounds, i), &self.loss.terms);
-                let (slope, bend) = (sum(&terms.gradient[span.clone()]), sum(&terms.curvature[span.clone()]));
-                let feasible = total.is_finite()
-                    || (slope + bend + terms.values.as_ref().map_or(0.0, |values| sum(&values[span])))
-                        .is_finite();
-                let rising = if feasible { slope > 0.0 } else { *level > sound[i] };
-                *(if rising { &mut bracket.high } else { &mut bracket.low }) = *level;
-                if !feasible {
-                    *level = 0.5 * (*level + sound[i]);
-                    continue;
-                }
-                sound[i] = *level;
-                let step = (slope / bend).abs().min(bracket.radius).min(bracket.high - bracket.low);
-                if step * slope.abs() <= tolerance || step <= 4.0 * f64::EPSILON * level.abs() {
-                    continue;
-                }
-                settled = false;
-                if step == bracket.radius {
-                    bracket.radius *= 3.0;
-                }
-                let next = *level - step.copysign(slope);
-                *level = if next > bracket.low && next < bracket.high {
-                    next
-                } else {
-                    0.5 * (bracket.low + bracket.high)
-                };
-            }
-            if settled {
-                return Ok((total, true));
-            }
+            _ => at.bend,
+        };
+        let step = (at.slope / bend).abs().min(radius).min(high.level - low.level);
+        if step * at.slope.abs() <= tolerance || step <= 4.0 * f64::EPSILON * at.level.abs() {
+            return Move::Settled(0.5 * step * at.slope.abs());
         }
-        unreachable!("the loop ends by returning")
-    }
-
-    /// Each cell's loss at each of `nodes`. A node at which the loss overflows is removed.
-    pub fn tabulate<'n>(
-        &mut self,
-        bounds: Vec<usize>,
-        nodes: &'n mut Vec<f64>,
-    ) -> Result<Option<Cells<Tabulated<'n>>>> {
-        let mut losses = memory::filled(bounds.len() - 1, Tabulated::constant(0.0))?;
-        let whole = [0, self.observed.len()];
-        for node in std::mem::take(nodes).into_iter().take(NODES) {
-            if !self.evaluate(&whole, &[node])?.is_finite() {
-                continue;
-            }
-            let terms = &self.loss.terms;
-            let values = terms.values.as_ref().expect("the values were asked for");
-            for (i, loss) in losses.iter_mut().enumerate() {
-                let span = self.span(&bounds, i);
-                (loss.values[nodes.len()], loss.slopes[nodes.len()]) =
-                    (sum(&values[span.clone()]), sum(&terms.gradient[span]));
-            }
-            nodes.push(node);
+        if step == radius {
+            self.radius *= WIDENING;
         }
-        // Measured from their middle, crossings between the nodes keep their digits.
-        let origin = nodes.get(nodes.len() / 2).copied().unwrap_or(0.0);
-        nodes.iter_mut().for_each(|node| *node -= origin);
-        losses.iter_mut().for_each(|loss| loss.nodes = nodes);
-        Ok((nodes.len() >= 2).then_some(Cells { bounds, losses }))
+        let (next, inside) =
+            (at.level - step.copysign(at.slope), |level: f64| level > low.level && level < high.level);
+        let stalled = last.is_some_and(|last| at.slope.abs() > 0.5 * last.slope.abs());
+        if inside(next) && !(stalled && (high.level - low.level).is_finite()) {
+            return Move::To(next);
+        }
+        // The tangents at the two ends meet at a kink, if there is just one, and no convex loss is below them.
+        let reach =
+            (low.value - high.value + high.slope * (high.level - low.level)) / (high.slope - low.slope);
+        let gap = at.value - (low.value + low.slope * reach);
+        let kinked = secant.is_some_and(|(seen, said)| (seen - said).abs() > BELIED * said);
+        match convex && kinked {
+            true if gap <= tolerance + ROUNDING * at.value.abs() => Move::Settled(0.0),
+            true if inside(low.level + reach) => Move::To(low.level + reach),
+            _ => Move::To(0.5 * (low.level + high.level)),
+        }
     }
 }
 
-fn sum(terms: &[f64]) -> f64 {
-    crate::runtime::simd::sum_pairs(terms, terms, |term, _| term)
+/// Newton's step in several levels, with the least ridge under which it leads downhill.
+fn newton_step(sums: &[f64], count: usize) -> Vec<f64> {
+    let (gradient, curvature, mixed) =
+        (&sums[1..][..count], &sums[1 + count..][..count], &sums[1 + 2 * count..]);
+    let step = [1e-12, 1.0, 1e2, 1e6].into_iter().find_map(|ridge: f64| {
+        let hessian = Mat::from_fn(count, count, |k, l| match k == l {
+            true => ((1.0 + ridge) * curvature[k]).max(1e-6 * gradient[k].abs()).max(f64::MIN_POSITIVE),
+            false => mixed[pair_index(k.max(l), k.min(l))],
+        });
+        Some(hessian.llt(Side::Lower).ok()?.solve(Mat::from_fn(count, 1, |k, _| -gradient[k])))
+    });
+    (0..count).map(|k| step.as_ref().map_or(0.0, |step| step[(k, 0)])).collect()
 }
 
-/// Levels to tabulate at: densest where the present segments and the cells have theirs.
-pub fn nodes(segments: &[f64], cells: &[f64], unit: f64) -> Result<Vec<f64>> {
-    let mut nodes = Vec::new();
-    for (levels, count) in [(segments, NODES / 2), (cells, NODES / 8)] {
-        let mut sorted = memory::copy(levels)?;
-        sorted.sort_unstable_by(f64::total_cmp);
-        nodes.extend((0..count).map(|i| sorted[i * (sorted.len() - 1) / (count - 1)]));
+struct Descent {
+    best: Fitted,
+    next: Vec<f64>,
+    bracket: Bracket,
+}
+
+impl Descent {
+    /// Takes in the sums at `next`, and moves that on. Tells whether there is more to try.
+    fn advance(&mut self, sums: &[f64], tolerance: f64, convex: bool) -> bool {
+        let Self { best, next, bracket } = self;
+        let count = next.len();
+        let finite = sums.iter().all(|sum| sum.is_finite());
+        if !finite && best.loss == f64::INFINITY {
+            return false;
+        }
+        let better = finite && sums[0] <= best.loss + ROUNDING * sums[0].abs();
+        if better {
+            best.level.copy_from_slice(next);
+            best.curvature.copy_from_slice(&sums[1 + count..][..count]);
+            best.loss = sums[0];
+        }
+        let left = if count == 1 {
+            let at = Point { level: next[0], value: sums[0], slope: sums[1], bend: sums[2] };
+            let chosen = match finite && (convex || better) {
+                true => bracket.advance(at, tolerance, convex),
+                false => bracket.retreat(at, best.level[0]),
+            };
+            match chosen {
+                Move::To(level) if level != next[0] => {
+                    next[0] = level;
+                    return true;
+                }
+                Move::To(_) => 0.0,
+                Move::Settled(left) => left,
+            }
+        } else if better {
+            let step = newton_step(sums, count);
+            let promise = -step.iter().zip(&sums[1..]).map(|(step, slope)| step * slope).sum::<f64>();
+            next.iter_mut().zip(step).for_each(|(level, step)| *level += step);
+            if promise > tolerance && *next != best.level {
+                return true;
+            }
+            0.5 * promise
+        } else {
+            next.iter_mut()
+                .zip(&best.level)
+                .for_each(|(level, best)| *level = best + RETREAT * (*level - best));
+            return true;
+        };
+        (best.loss, best.settled) = (best.loss - if better { left } else { 0.0 }, true);
+        false
     }
-    nodes.sort_unstable_by(f64::total_cmp);
-    nodes.dedup_by(|next, kept| *next - *kept < 0.02 * unit);
-    nodes.insert(0, nodes[0] - unit);
-    nodes.push(nodes[nodes.len() - 1] + unit);
-    // Gaps next to a segment's level matter most.
-    let distance = |level: f64| {
-        segments
-            .iter()
-            .step_by(segments.len().div_ceil(256))
-            .fold(f64::INFINITY, |least, own| (own - level).abs().min(least))
+}
+
+/// The level of a run where the contrast can name it outright.
+fn known_level(channel: &Channel, run: &[usize; 2]) -> Result<Option<Vec<f64>>> {
+    let Some(statistics) = channel.contrast.sufficient(channel.offset) else {
+        return Ok(channel.contrast.best_level(run[0]..run[1], channel.offset)?.map(|level| vec![level]));
     };
-    while nodes.len() < NODES {
-        let need =
-            |&i: &usize| (nodes[i] - nodes[i - 1]) / (3.0 * unit + distance(0.5 * (nodes[i] + nodes[i - 1])));
-        let widest =
-            (1..nodes.len()).max_by(|a, b| need(a).total_cmp(&need(b))).expect("there are two nodes");
-        nodes.insert(widest, 0.5 * (nodes[widest] + nodes[widest - 1]));
+    let (mut summary, mut level) = (vec![0.0; statistics.size()], vec![0.0; channel.predictors()]);
+    statistics.summarise(run, &mut summary, 0);
+    statistics.levels(&summary, &mut level);
+    Ok(Some(level))
+}
+
+/// Fits each run from its level in `starts`. `unit` is a modest change of level.
+pub fn fit(
+    runtime: &Runtime,
+    channel: &Channel,
+    runs: &[[usize; 2]],
+    starts: impl Iterator<Item = Vec<f64>>,
+    unit: f64,
+    Precision { tolerance, most_steps }: Precision,
+) -> Result<Vec<Fitted>> {
+    let known =
+        match runs.first().map(|run| known_level(channel, &[run[0], run[0] + 1])).transpose()?.flatten() {
+            Some(_) => runtime.map(runs.len(), no_workspace, |_, run| known_level(channel, &runs[run]))?,
+            None => memory::filled(runs.len(), None)?,
+        };
+    let mut descents = memory::collect(known.into_iter().zip(starts).map(|(known, start)| {
+        let (settled, level) = (known.is_some(), known.unwrap_or(start));
+        let best =
+            Fitted { curvature: vec![0.0; level.len()], level: level.clone(), loss: f64::INFINITY, settled };
+        Descent { best, next: level, bracket: Bracket::new(unit) }
+    }))?;
+    let mut active = memory::collect(0..runs.len())?;
+    for _ in 0..most_steps {
+        if active.is_empty() {
+            break;
+        }
+        let probes = memory::collect(
+            active.iter().map(|&run| Probe { bounds: &runs[run], level: &descents[run].next }),
+        )?;
+        let sums = channel.sums(runtime, &probes)?;
+        let mut sums = sums.chunks_exact(channel.stride());
+        active.retain(|&run| {
+            let (descent, sums) = (&mut descents[run], sums.next().expect("each run has its sums"));
+            if descent.best.settled {
+                let count = descent.next.len();
+                (descent.best.loss, descent.best.curvature) = (sums[0], sums[1 + count..][..count].to_vec());
+                return false;
+            }
+            descent.advance(sums, tolerance, channel.convex)
+        });
     }
-    nodes.dedup();
-    Ok(nodes)
+    memory::collect(descents.into_iter().map(|descent| descent.best))
 }

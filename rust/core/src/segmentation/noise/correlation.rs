@@ -5,12 +5,13 @@
 //! So sigma starts at that of neighbouring points, and is raised to what blocks show inside the
 //! pilot's segments until the two agree.
 
-use super::{contrast, median_scale, windows};
+use super::sampling::{contrast, median_scale, windows};
 use crate::Result;
 use crate::runtime::{Runtime, memory, tiles};
 use crate::segmentation::cells::{Cells, bounds_of};
+use crate::segmentation::costs::Effort;
 use crate::segmentation::loss::Squares;
-use crate::segmentation::partition::{Effort, penalised};
+use crate::segmentation::partition::penalised;
 use crate::segmentation::view::{CHUNK, Piece, View};
 
 /// Samples of these sizes fix a scale to a few percent, at a cost that does not grow with n.
@@ -21,7 +22,18 @@ const CELLS_IN_WINDOW: usize = 1 << 8;
 const PILOT_PENALTY: f64 = 15.0;
 /// An inflation beyond this means a memory that may outlast the block, as in depth by the base.
 const LONG_MEMORY: f64 = 4.0;
+/// Sigma rises by a fixed share each round, so this many span any inflation.
 const MOST_ROUNDS: usize = 24;
+/// An excess below this is within the sampling error of the two scales, and not worth explaining.
+const LEAST_EXCESS: f64 = 0.05;
+/// Waves raise the scale by a quarter or more each round; steps that the pilot missed, by less than this.
+const SETTLED: f64 = 1.15;
+/// The estimate from a small sample counts only where this share of it is still higher.
+const ROUGH_SHARE: f64 = 0.8;
+/// This near the ceiling, steps play no part, and the ceiling is the more precise of the two.
+const NEAR_CEILING: f64 = 0.88;
+/// Longer blocks are tried for as long as the last ones raised sigma by this factor.
+const STILL_RISING: f64 = 1.2;
 
 fn summary(values: &[f64], weights: &[f64]) -> (f64, f64) {
     let squares = Squares::centre_of(values, weights);
@@ -116,8 +128,7 @@ fn pilot(runtime: &Runtime, sampled: &[Cells<Squares>], block: usize, sigma: f64
 pub fn inflation(runtime: &Runtime, views: &[View], total: usize) -> Result<f64> {
     let mut block = (total as f64).cbrt().round() as usize;
     let mut ceiling = block_scale(runtime, views, total, block)?.max(1.0);
-    // An excess within the sampling error of the two scales is not worth explaining.
-    if ceiling < 1.0 + (block as f64 / total as f64).sqrt().max(0.05) + 16.0 / total as f64 {
+    if ceiling < 1.0 + (block as f64 / total as f64).sqrt().max(LEAST_EXCESS) + 16.0 / total as f64 {
         return Ok(ceiling);
     }
     let (mut sigma, mut width, mut before_longer_blocks) = (1.0, 1, 0.0);
@@ -127,18 +138,16 @@ pub fn inflation(runtime: &Runtime, views: &[View], total: usize) -> Result<f64>
         // Where segments are long, wider cells show more of the signal for the same work.
         let wider = (length * width / 16).min(block / 4).min(total.div_ceil(MOST_CELLS));
         let rough = wider >= 2 * width;
-        // Waves raise the scale by a quarter or more each round; steps that the pilot missed, by less.
-        let mut settled = inside < 1.15 * sigma && !rough;
-        // The estimate from a small sample counts only where it is plainly higher.
-        sigma = sigma.max(if rough { 0.8 * inside } else { inside });
-        // Near the ceiling, steps play no part, and the ceiling is the more precise of the two.
-        if !rough && sigma > 0.88 * ceiling {
+        let mut settled = inside < SETTLED * sigma && !rough;
+        sigma = sigma.max(if rough { ROUGH_SHARE * inside } else { inside });
+        if !rough && sigma > NEAR_CEILING * ceiling {
             (sigma, settled) = (ceiling, true);
         }
         sigma = sigma.min(ceiling);
         if settled {
             // Only segments that hold the block have been measured at its scale.
-            let outlasts = length * width > 2 * block && sigma > LONG_MEMORY.max(1.2 * before_longer_blocks);
+            let outlasts =
+                length * width > 2 * block && sigma > LONG_MEMORY.max(STILL_RISING * before_longer_blocks);
             if !outlasts || total < 64 * block {
                 break;
             }

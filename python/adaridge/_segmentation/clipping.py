@@ -1,0 +1,57 @@
+"""The third stage: lone outliers are drawn toward their neighbours, for the search alone."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from adaridge import _core
+from adaridge._plugins import scales
+from adaridge._segmentation.observations import Observed
+from adaridge._segmentation.plan import Plan
+from adaridge._segmentation.problem import Problem, Track
+from adaridge._segmentation.surveyed import Surveyed
+
+
+def decide(channels: list[Observed], problem: Problem, plan: Plan) -> None:
+    """Give a radius to each channel that is to be clipped."""
+    if not (plan.auto if plan.clip_outliers is None else plan.clip_outliers):
+        return
+    # In a matrix of Gaussian signals, a row that stands out is a finding.
+    rows_count = len(channels) > 1 and bool(channels[0].signals) and not problem.along_genome
+    possible = False
+    if problem.matrix is None and not rows_count:
+        for channel in channels:
+            radius = channel.contrast.clip_radius if channel.contrast.noise_parameter else None
+            possible |= radius is not None
+            channel.clip_radius = None if channel.noiseless else radius
+    if plan.clip_outliers and not possible:
+        raise ValueError(
+            "clip_outliers needs one signal, first differences, and the gaussian or huber contrast, "
+            "or another with a clip_radius"
+        )
+
+
+def clipped(channel: Observed, stretch: int, threads: int) -> tuple[Track, int]:
+    """A copy of a track with its outliers clipped, and their number. Without any, the track itself."""
+    track = channel.tracks[stretch]
+    if channel.clip_radius is None or (track.weights is not None and not track.weights.any()):
+        return track, 0
+    if channel.signals:
+        signal = channel.signals[stretch]
+    else:
+        # A weight multiplies a point's loss here, and says nothing of its spread.
+        weights = None if track.weights is None else np.sign(track.weights)
+        signal = Surveyed(
+            track.values if track.offset is None else track.values - track.offset, weights, threads
+        )
+    found = _core.outliers(signal, scales.sigma_of(channel.contrast) or 1.0, channel.clip_radius, threads)
+    rows, values = found.rows, found.clipped
+    if channel.signals and track.runs is not None and len(track.runs):
+        # A run is several equal measurements, and so no lone outlier.
+        lone = track.runs[np.searchsorted(track.runs[:-1], rows)] != rows
+        rows, values = rows[lone], values[lone]
+    if not len(rows):
+        return track, 0
+    changed = track.values.astype(float)
+    changed[rows] = values if track.offset is None else values + track.offset[rows]
+    return replace(track, values=changed), len(rows)

@@ -1,0 +1,65 @@
+//! The compiled contrasts, by name.
+
+use crate::convert::{Floats, optional};
+use adaridge_core::contrasts::{Contrast, Cox, Family, MeanVariance, Multinomial, RowWise, Ties};
+use adaridge_core::{Result, refuse};
+use pyo3::prelude::*;
+
+/// A built-in contrast with its data. `companion` holds the trials, or Cox's events.
+#[derive(FromPyObject)]
+pub struct Kernel<'py> {
+    name: String,
+    parameters: [f64; 2],
+    y: Floats<'py>,
+    companion: Option<Floats<'py>>,
+    weights: Option<Floats<'py>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct KernelData<'a> {
+    name: &'a str,
+    parameters: [f64; 2],
+    pub y: &'a [f64],
+    companion: Option<&'a [f64]>,
+    weights: Option<&'a [f64]>,
+}
+
+impl Kernel<'_> {
+    pub fn borrow(&self) -> PyResult<KernelData<'_>> {
+        let (companion, weights) = (optional(&self.companion)?, optional(&self.weights)?);
+        Ok(KernelData {
+            name: &self.name,
+            parameters: self.parameters,
+            y: self.y.as_slice()?,
+            companion,
+            weights,
+        })
+    }
+}
+
+impl<'a> KernelData<'a> {
+    /// `for_search` asks for a curvature that Newton's method can use, in the place of the true one.
+    pub fn build(self, for_search: bool) -> Result<Box<dyn Contrast + 'a>> {
+        let Self { name, parameters: [scale, shape], y, companion, weights } = self;
+        let family = match (name, companion) {
+            ("gaussian", _) => Family::Gaussian { sigma: scale },
+            ("binomial", _) => Family::Binomial,
+            ("poisson", _) => Family::Poisson,
+            ("negative_binomial", _) => Family::NegativeBinomial { alpha: scale },
+            ("gamma", _) => Family::Gamma { shape: scale },
+            ("huber", _) => Family::Huber { sigma: scale, threshold: shape },
+            ("quasi_poisson", _) => Family::QuasiPoisson { dispersion: scale },
+            ("tweedie", _) => Family::Tweedie { power: shape, dispersion: scale, rectified: for_search },
+            ("student_t", _) => Family::StudentT { df: shape, sigma: scale, rectified: for_search },
+            ("quantile", _) => Family::Quantile { level: shape, scale, smoothed: for_search },
+            ("multinomial", _) => return Ok(Box::new(Multinomial { classes: shape as usize, y, weights })),
+            ("mean_variance", _) => {
+                return Ok(Box::new(MeanVariance { y, weights, resolution: scale, expected: for_search }));
+            }
+            ("breslow", Some(events)) => return Ok(Box::new(Cox::new(y, events, weights, Ties::Breslow)?)),
+            ("efron", Some(events)) => return Ok(Box::new(Cox::new(y, events, weights, Ties::Efron)?)),
+            (other, _) => refuse!("there is no kernel {other:?}"),
+        };
+        Ok(Box::new(RowWise::new(family, y, weights, companion)?))
+    }
+}

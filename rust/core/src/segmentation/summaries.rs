@@ -1,0 +1,110 @@
+//! Channels with sufficient statistics, summarised between candidate breakpoints.
+
+use super::pelt::Growing;
+use crate::Result;
+use crate::contrasts::Sufficient;
+use crate::runtime::{Runtime, memory, no_workspace};
+use std::ops::Range;
+
+/// Cells that one task summarises.
+const TASK: usize = 256;
+/// A segment seldom holds more candidates than this that could start the next.
+const BEAM: usize = 128;
+
+pub struct Summaries<'a> {
+    pub statistics: &'a dyn Sufficient,
+    pub bounds: Vec<usize>,
+    pub beam: usize,
+    /// Each cell's summary, followed by its cost.
+    pub numbers: Vec<f64>,
+}
+
+impl<'a> Summaries<'a> {
+    pub fn new(statistics: &'a dyn Sufficient, bounds: Vec<usize>) -> Result<Self> {
+        let size = statistics.size();
+        let mut numbers = memory::filled((bounds.len() - 1) * (size + 1), 0.0)?;
+        statistics.summarise(&bounds, &mut numbers, size + 1);
+        numbers.chunks_exact_mut(size + 1).for_each(|cell| cell[size] = statistics.cost(&cell[..size]));
+        Ok(Self::of_numbers(statistics, bounds, numbers))
+    }
+
+    pub fn of_numbers(statistics: &'a dyn Sufficient, bounds: Vec<usize>, numbers: Vec<f64>) -> Self {
+        Self { statistics, bounds, beam: BEAM, numbers }
+    }
+
+    pub fn cell(&self, cell: usize) -> &[f64] {
+        let size = self.statistics.size();
+        &self.numbers[cell * (size + 1)..][..size]
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &[f64]> {
+        (0..self.bounds.len() - 1).map(|cell| self.cell(cell))
+    }
+
+    /// The cells that lie wholly within `rows`, if any bound does.
+    pub fn within(&self, rows: &Range<usize>) -> Option<Range<usize>> {
+        let first = self.bounds.partition_point(|&bound| bound < rows.start);
+        let last = self.bounds.partition_point(|&bound| bound <= rows.end) - 1;
+        (first <= last).then_some(first..last)
+    }
+
+    /// The same rows between other bounds. Only the cells that these cut are read again.
+    pub fn between(&self, runtime: &Runtime, bounds: Vec<usize>) -> Result<Self> {
+        let (statistics, size) = (self.statistics, self.statistics.size());
+        let parts = runtime.map_ranges(bounds.len() - 1, TASK, no_workspace, |_, cells| {
+            let (mut numbers, mut rest) = (memory::filled(cells.len() * (size + 1), 0.0)?, vec![0.0; size]);
+            for (cell, out) in cells.zip(numbers.chunks_exact_mut(size + 1)) {
+                let (rows, summary) = (bounds[cell]..bounds[cell + 1], &mut out[..size]);
+                let whole = self.within(&rows);
+                let inner = whole
+                    .as_ref()
+                    .map_or(rows.end..rows.end, |own| self.bounds[own.start]..self.bounds[own.end]);
+                for ends in
+                    [[rows.start, inner.start], [inner.end, rows.end]].iter().filter(|ends| ends[0] < ends[1])
+                {
+                    statistics.summarise(ends, &mut rest, size);
+                    statistics.join(summary, &rest);
+                }
+                whole.into_iter().flatten().for_each(|own| statistics.join(summary, self.cell(own)));
+                out[size] = statistics.cost(&out[..size]);
+            }
+            Ok(numbers)
+        })?;
+        Ok(Self::of_numbers(statistics, bounds, memory::concat(parts)?))
+    }
+
+    /// A row of levels for each cell.
+    pub fn levels(&self) -> Result<Vec<f64>> {
+        let width = self.statistics.predictors();
+        let mut levels = memory::filled((self.bounds.len() - 1) * width, 0.0)?;
+        self.cells()
+            .zip(levels.chunks_exact_mut(width))
+            .for_each(|(cell, out)| self.statistics.levels(cell, out));
+        Ok(levels)
+    }
+}
+
+/// A run is laid out like a cell, but ends with the costs of its cells. Every segmentation pays those, and
+/// without them the totals stay small enough to keep their digits.
+impl Growing for Summaries<'_> {
+    type Run = Box<[f64]>;
+
+    fn bounds(&self) -> &[usize] {
+        &self.bounds
+    }
+
+    fn beam(&self) -> usize {
+        self.beam
+    }
+
+    fn open(&self, _: usize) -> Self::Run {
+        vec![0.0; self.statistics.size() + 1].into()
+    }
+
+    #[inline(always)]
+    fn extend(&self, run: &mut Self::Run, cell: usize) -> f64 {
+        let (size, own) = (run.len() - 1, &self.numbers[cell * run.len()..][..run.len()]);
+        run[size] += own[size];
+        self.statistics.extend(&mut run[..size], &own[..size]) - run[size]
+    }
+}
