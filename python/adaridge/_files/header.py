@@ -26,8 +26,8 @@ def is_header(cells: list[str], numeric: list[bool]) -> bool:
 
 
 def names(cells: list[str], line: int) -> list[str]:
-    if all(re.fullmatch(r"'.*'", cell) for cell in cells):
-        cells = [cell[1:-1] for cell in cells]
+    if all(re.fullmatch(r"#?'.*'", cell) for cell in cells):
+        cells = [cell.removeprefix("#")[1:-1] for cell in cells]
     # Columns without a name are row labels or padding; punctuation keeps them from being guessed.
     if cells.count("") > _MOST_UNNAMED:
         raise LineError(line, f"more than {_MOST_UNNAMED:,} columns have no name")
@@ -70,7 +70,9 @@ def first_row(rows: dict[int, list[str]], width: int, numeric: list[bool]) -> in
             is_number(cell) or (cell and is_missing(cell)) for cell in rows[following] + rows[place]
         )
         weight = [count_known(rows[line]) * width + sum(map(bool, rows[line])) for line in (place, following)]
-        if not (both_words and any(numeric) and weight[1] >= weight[0]):
+        # A title such as "Run 7 of March" may hold a number.
+        headed = not any(map(is_number, rows[following])) and count_known(rows[following]) > 1
+        if not ((both_words or headed) and any(numeric) and weight[1] >= weight[0]):
             return place
     return places[-1]
 

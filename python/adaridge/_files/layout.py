@@ -13,7 +13,14 @@ import polars as pl
 
 from adaridge._files import header
 from adaridge._files.content import MOST_COLUMNS, Content, LineError, decode, too_many_columns
-from adaridge._files.numbers import SPREADSHEET_ERRORS, are_missing, are_numbers, is_missing, is_number
+from adaridge._files.numbers import (
+    SPREADSHEET_ERRORS,
+    are_missing,
+    are_numbers,
+    is_missing,
+    is_number,
+    is_well_formed,
+)
 from adaridge._tables.tools import TOOLS
 
 # A space stands for any run of blanks.
@@ -128,16 +135,33 @@ def _later_lines(content: Content, length: int) -> list[str]:
     return lines
 
 
+def _width(lines: list[str], separator: str) -> int:
+    widths = [
+        len(cells_of(line, separator)) if separator == " " or '"' in line else line.count(separator) + 1
+        for line in lines
+    ]
+    return Counter(widths).most_common(1)[0][0]
+
+
+def _commas_are_in_numbers(lines: list[str], body: list[str], width: int) -> bool:
+    """Whether bars or spaces separate the cells, and commas only mark decimals or thousands."""
+    if any(re.search(r"(?<!\d),|,(?!\d)", line) for line in lines if line.count(",") + 1 == width):
+        return False
+
+    def in_numbers(separator: str) -> int:
+        return sum(len(cell) for line in body for cell in cells_of(line, separator) if is_well_formed(cell))
+
+    return any(_width(body, other) > 1 and in_numbers(other) > in_numbers(",") for other in "| ")
+
+
 def _separator(lines: list[str]) -> tuple[str, int]:
     """The first separator that cuts most lines into the same number of cells, and that number."""
     body = lines[len(lines) // 2 :][:40]
     for separator in SEPARATORS:
-        widths = [
-            len(cells_of(line, separator)) if separator == " " or '"' in line else line.count(separator) + 1
-            for line in body
-        ]
-        width = Counter(widths).most_common(1)[0][0]
-        if width > 1 and not (separator == "," and _is_one_column_of_decimals(lines)):
+        if (width := _width(body, separator)) > 1 and not (
+            separator == ","
+            and (_is_one_column_of_decimals(lines) or _commas_are_in_numbers(lines, body, width))
+        ):
             return separator, width
     return "\t", 1
 

@@ -36,6 +36,11 @@ def is_number(cell: str) -> bool:
     return _is_number(cell) is not None
 
 
+def is_well_formed(cell: str) -> bool:
+    """Whether a cell is one number, with at most one decimal mark and thousands in groups of three."""
+    return re.fullmatch(r"[-+]?(\d+|\d{1,3}([.,']\d{3})+)([.,]\d+)?([eE][-+]?\d+)?", cell) is not None
+
+
 def are_numbers(cells: pl.Series) -> pl.Series:
     return cells.str.contains(_NUMBER)
 

@@ -142,7 +142,9 @@ class _Casting:
             self.give("chromosome", found)
 
     def _holds_log_ratios(self, name: str) -> bool:
-        return any(re.match(r"[-\u2212]0[.,]\d", cell) for cell in self.survey.preview(name))
+        return any(
+            re.match(r"[-\u2212](0?[.,]\d|\d[.,]?\d*[eE]-)", cell) for cell in self.survey.preview(name)
+        )
 
     def _counts_rows(self, name: str) -> bool:
         cells = self.survey.preview(name)

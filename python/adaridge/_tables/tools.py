@@ -102,7 +102,7 @@ def _has_percent_of_counts(survey: Survey) -> bool:
     return bool(rows) and all(abs(percent * (yes + no) - 100 * yes) < yes + no for percent, yes, no in rows)
 
 
-_WHOLE = r"\d[\d.,]*"
+_WHOLE = r"\d[\d.,' \xa0\u202f\u2019]*([eE]\+?\d+)?"
 _BIN_NAME = r"\w+:\d[\d.e+]*-\d[\d.e+]*"
 _SAM_HEADER = r"(?m)^@(HD|SQ|RG)\t"
 _BED = {"chromosome": "1", "start": "2", "end": "3"}
@@ -181,7 +181,7 @@ TOOLS = [
         scale="log10",
         control="controltype",
     ),
-    Tool("deepTools", above=r"(?m)^#'chr'\s'start'\s'end'"),
+    Tool("deepTools", above=r"#'chr'\W+start\W+end'"),
     Tool(
         "bedMethyl",
         width=18,
