@@ -91,6 +91,9 @@ def uses(sample, folder):
         found["refitted"] = sample.fit(X, y).coef_
     elif isinstance(sample, ar.Contrast):
         y = RESPONSES.get(sample.name, COUNTS)
+        if sample.name in ("multinomial", "mean_variance"):
+            y = np.repeat(list("cab"), 20) if sample.name == "multinomial" else y
+            return {"objective": ar.segment(y, contrast=sample).objective}
         found["objective"] = ar.select(X[:, 2:3], y, contrast=sample).objective
     elif callable(sample):
         found["charge"] = sample(3, 100, 20)

@@ -167,6 +167,7 @@ class Quantile(Location):
     noise_parameter = _scale = "scale"
     # Gaussian noise has a scale of about half its sigma, so this is Huber's radius.
     clip_radius = 10.0
+    _is_kinked = True
 
     def __init__(self, level: float = 0.5, scale: float | None = None) -> None:
         self.level = _checks.number("level", level)

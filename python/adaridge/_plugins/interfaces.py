@@ -72,6 +72,8 @@ class Contrast(ABC):
     _scale_is_sigma: ClassVar[bool] = False
     # Whether a clipped point pulls on its level just as before, so that no refit is needed.
     _clipping_keeps_levels: ClassVar[bool] = False
+    # Whether the kernel's loss is straight between kinks. A plugin's is found by trial.
+    _is_kinked: ClassVar[bool] = False
     # A valid y for a skipped point, if another point's might not be.
     _stand_in: ClassVar[float | None] = None
 

@@ -23,6 +23,7 @@ class SignalLoss:
     contrast: RowsContrast
     offset: Floats | None
     convex: bool
+    kinked: bool
 
 
 @dataclass(slots=True)
@@ -59,7 +60,8 @@ class Observed:
         track = filled(self.contrast, track) if self.signals else track
         bound = RowsContrast(self.contrast, track.values, track.weights, kept, self.habits)
         offset = track.offset if kept is None or track.offset is None else track.offset[kept]
-        return SignalLoss(bound, offset, self.contrast.convex)
+        kinked = self.contrast._is_kinked or self.habits.mean_curvature is not None
+        return SignalLoss(bound, offset, self.contrast.convex, kinked)
 
 
 def observe(problem: Problem, threads: int) -> list[Observed]:

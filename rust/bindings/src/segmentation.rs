@@ -107,6 +107,7 @@ struct SignalLoss<'py> {
     contrast: AnyContrast<'py>,
     offset: Option<Floats<'py>>,
     convex: bool,
+    kinked: bool,
 }
 
 #[derive(FromPyObject)]
@@ -142,14 +143,17 @@ fn with_channels<T: Send>(
     work: impl FnOnce(&Runtime, &[Channel], &dyn Fn() -> adaridge_core::Result<Pilot>) -> adaridge_core::Result<T>
     + Send,
 ) -> PyResult<T> {
-    let parts = losses.iter().map(|loss| Ok((loss.contrast.borrow()?, optional(&loss.offset)?, loss.convex)));
+    let parts = losses
+        .iter()
+        .map(|loss| Ok((loss.contrast.borrow()?, optional(&loss.offset)?, loss.convex, loss.kinked)));
     let parts = parts.collect::<PyResult<Vec<_>>>()?;
     detached(py, threads, |runtime| {
         let contrasts = parts.iter().map(|part| part.0.build()).collect::<Result<Vec<_>, _>>()?;
-        let channels = parts.iter().zip(&contrasts).map(|(&(_, offset, convex), own)| Channel {
+        let channels = parts.iter().zip(&contrasts).map(|(&(_, offset, convex, kinked), own)| Channel {
             contrast: &**own,
             offset,
             convex,
+            kinked,
         });
         work(runtime, &channels.collect::<Vec<_>>(), &|| {
             attached(|py| pilot.bind(py).call0()?.extract::<PilotArrays>()?.copy())?

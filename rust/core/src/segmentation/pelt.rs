@@ -7,6 +7,12 @@ use crate::runtime::{Runtime, memory};
 /// Under a beam, this many of the youngest starts stay. They have had no time to show their worth.
 const SHELTERED: usize = 8;
 
+/// Two starts are twins once the later one has outlived their distance this many times. Whatever follows
+/// then hardly changes which is better, so the one that trails by this share of the penalty is dropped. The
+/// share shrinks with the root of their distance over their age.
+const TWINS: usize = 2;
+const TRAILING: f64 = 0.15;
+
 /// Costs that are found by letting a run grow, cell by cell.
 pub trait Growing {
     type Run;
@@ -44,7 +50,7 @@ impl<G: Growing> Costs for Pelt<'_, G> {
 
     fn pass<'a>(&'a self, runtime: &'a Runtime, min_size: usize, effort: Effort) -> impl Pass + 'a {
         let beam = if effort == Effort::Linear { self.0.beam() } else { usize::MAX };
-        Starts { runtime, costs: self.0, min_size, beam, alive: Vec::new(), absorbed: 0 }
+        Starts { runtime, costs: self.0, min_size, beam, penalty: None, alive: Vec::new(), absorbed: 0 }
     }
 }
 
@@ -63,6 +69,8 @@ struct Starts<'a, G: Growing> {
     costs: &'a G,
     min_size: usize,
     beam: usize,
+    /// Known only where the effort is linear and breakpoints have a price.
+    penalty: Option<f64>,
     alive: Vec<Start<G::Run>>,
     absorbed: usize,
 }
@@ -98,7 +106,27 @@ impl<G: Growing> Starts<'_, G> {
         if self.alive.len() > self.beam && worst.0 > best.cost {
             self.alive.remove(worst.1);
         }
+        if let Some(penalty) = self.penalty {
+            self.doom_twins(position, TRAILING * penalty);
+        }
         Ok(best)
+    }
+
+    fn doom_twins(&mut self, position: usize, margin: f64) {
+        let (bounds, mut kept) = (self.costs.bounds(), 0);
+        for later in 1..self.alive.len() {
+            let (first, second) = (&self.alive[kept], &self.alive[later]);
+            let (distance, age) =
+                (bounds[second.bound] - bounds[first.bound], position - bounds[second.bound]);
+            let lead = second.total - first.total;
+            let decided = age >= (TWINS * distance).max(self.min_size)
+                && lead.is_finite()
+                && lead * lead * age as f64 > margin * margin * distance as f64;
+            if decided {
+                self.alive[if lead > 0.0 { later } else { kept }].beaten_from = 0;
+            }
+            kept = if decided && lead > 0.0 { kept } else { later };
+        }
     }
 }
 
@@ -110,6 +138,11 @@ impl<G: Growing> Pass for Starts<'_, G> {
             self.absorbed += 1;
         }
         Ok(best)
+    }
+
+    fn skips(&mut self, _: usize, penalty: f64) -> bool {
+        self.penalty = (self.beam < usize::MAX).then_some(penalty);
+        false
     }
 
     fn restart(&mut self, first: usize) {

@@ -16,6 +16,8 @@ pub struct Channel<'a> {
     /// Added to the first predictor.
     pub offset: Option<&'a [f64]>,
     pub convex: bool,
+    /// Whether the loss is straight between kinks, so that its curvature is only an average.
+    pub kinked: bool,
 }
 
 /// The cells between `bounds`, all at one level for each predictor.

@@ -37,6 +37,7 @@ fn linearise(
     probes: &[Probe],
     means: &[f64],
     costly: f64,
+    kinked: bool,
 ) -> Result<Batch> {
     let values = terms.values.as_deref().expect("there is room for the values");
     let (mut targets, mut weights) = (memory::copy(&terms.gradient)?, memory::copy(&terms.curvature)?);
@@ -62,7 +63,7 @@ fn linearise(
         for i in (0..own.len()).filter(|&i| own[i] > bar) {
             let (gradient, curvature) = (terms.gradient[at + i], terms.curvature[at + i]);
             if curvature < 2.0 * STRAIGHT * weights[at + i]
-                || gradient * gradient < curvature * (own[i] - bar + costly)
+                || (kinked && gradient * gradient < curvature * (own[i] - bar + costly))
             {
                 memory::push(&mut outliers, rows.start + i)?;
             }
@@ -85,8 +86,9 @@ impl Working {
                 fit.iter().map(|own| Probe { bounds: &own.ends, level: &own.levels[places.clone()] }),
             )?;
             let costly = if channel.contrast.may_be_straight() { costly } else { f64::INFINITY };
-            let batches = channel
-                .sweep(runtime, &probes, |parts, terms| linearise(parts, terms, &probes, &means, costly))?;
+            let batches = channel.sweep(runtime, &probes, |parts, terms| {
+                linearise(parts, terms, &probes, &means, costly, channel.kinked)
+            })?;
             for k in 0..places.len() {
                 let (mut targets, mut weights) = (memory::with_capacity(len)?, memory::with_capacity(len)?);
                 for batch in &batches {
