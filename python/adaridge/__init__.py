@@ -13,7 +13,8 @@ from adaridge._models.matrices import Difference, Graph, Grid, Identity, Stack, 
 from adaridge._models.mean_variance import MeanVariance
 from adaridge._models.survival import Cox
 from adaridge._plugins.interfaces import Contrast, PenaltyMatrix, PluginError, hookimpl
-from adaridge._plugins.registry import PluginInfo, list_plugins, plugin_manager
+from adaridge._plugins.manager import PluginInfo
+from adaridge._plugins.registry import list_plugins, plugin_manager
 from adaridge._ridge import RidgeRun, adaptive_ridge, ridge_path
 from adaridge._segmentation.entry import segment, segment_path
 from adaridge._segmentation.result import Segmentation

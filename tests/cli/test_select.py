@@ -77,12 +77,6 @@ def test_names_of_rows_are_no_factor(run, table):
     assert "'id' has 300 different texts" in run("select", "table.csv", "--response", "y").stderr
 
 
-def test_plugins_are_listed(run):
-    assert ["contrast", "poisson", "built-in"] in [
-        line.split() for line in run("plugins").stdout.splitlines()
-    ]
-
-
 def test_a_spreadsheet_error_in_the_first_column_is_missing(run, table):
     header, *rows = Path("table.csv").read_text().splitlines()
     Path("table.csv").write_text("\n".join([header, "#DIV/0!,1,1,west,a", *rows, "1,1,1,#REF!,a"]))

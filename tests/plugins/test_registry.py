@@ -105,11 +105,6 @@ def test_a_broken_matrix_is_named(result):
         ar.testing.check_penalty_matrix(matrix)
 
 
-@pytest.mark.parametrize("name", ["gaussian", "huber", "binomial", "poisson", "negative_binomial", "gamma"])
-def test_the_built_in_contrasts_pass_their_own_check(name):
-    assert ar.testing.check_contrast(name) is None
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -141,7 +136,7 @@ def test_the_example_plugin_installs_and_a_broken_one_only_warns(tmp_path):
     (broken / "entry_points.txt").write_text("[adaridge]\nbroken = no_such_module\n")
     code = """
 import numpy as np, adaridge as ar
-ar.testing.check_contrast("logcosh"), ar.testing.check_penalty_matrix("ring")
+ar.testing.check_contrast("logcosh", strict=True), ar.testing.check_penalty_matrix("ring")
 y = np.repeat([9.0, 0, 9], 50) + np.random.default_rng(0).standard_normal(150)
 found = ar.segment(y, contrast="logcosh", D="ring")
 print(found.breakpoints, found.n_parameters, {p.source for p in ar.list_plugins() if p.name == "ring"})

@@ -12,11 +12,20 @@ class LogCosh(ar.Contrast):
     """Like squared errors near the fit, and like absolute errors far from it."""
 
     name = "logcosh"
+    noise_parameter = "sigma"
+
+    def __init__(self, sigma: float | None = None) -> None:
+        self.sigma = sigma
 
     def evaluate(self, y: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
-        error = eta - y
+        sigma = self.sigma or 1.0
+        error = (eta - y) / sigma
         slope = np.tanh(error)
-        return 2 * (np.logaddexp(error, -error) - np.log(2)), 2 * slope, 2 * (1 - slope**2)
+        value = 2 * (np.logaddexp(error, -error) + np.log(sigma / 2))
+        return value, 2 * slope / sigma, 2 * (1 - slope**2) / sigma**2
+
+    def calibrate(self, y: Floats, eta: Floats, weights: Floats) -> "LogCosh":
+        return LogCosh(float(np.average(np.abs(eta - y), weights=weights)) or 1.0)
 
     def start(self, y: Floats, weights: Floats) -> float:
         return float(np.median(y))

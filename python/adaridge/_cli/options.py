@@ -2,12 +2,22 @@
 
 import click
 
+from adaridge._cli.settings import read_contrast
+from adaridge._plugins.interfaces import Contrast
+
 
 def _number_or_name(_: click.Context, __: click.Parameter, text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
         return text
+
+
+def _contrast(_: click.Context, __: click.Parameter, text: str) -> str | Contrast:
+    try:
+        return read_contrast(text)
+    except (ValueError, TypeError) as error:
+        raise click.BadParameter(str(error)) from error
 
 
 penalty = click.option(
@@ -27,5 +37,10 @@ decimal = click.option(
 )
 threads = click.option("--threads", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
 contrast = click.option(
-    "--contrast", metavar="NAME", default="gaussian", show_default=True, help="See: adaridge plugins."
+    "--contrast",
+    metavar="NAME[:KEY=VALUE,...]",
+    default="gaussian",
+    show_default=True,
+    callback=_contrast,
+    help="The loss, such as poisson or quantile:level=0.9. See: adaridge plugins.",
 )

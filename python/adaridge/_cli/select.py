@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from adaridge._cli import options
+from adaridge._cli import options, settings
 from adaridge._cli.terminal import Progress, printable, say
 from adaridge._selection.entry import select as select_columns
 from adaridge._selection.problem import METHODS
@@ -106,7 +106,9 @@ def select(
             say(f"Rows left out for missing values: {data.n_dropped:,}")
         if data.coding:
             say(data.coding)
-        if given["contrast"] == "binomial" or (given["contrast"] == "cox" and data.y.width == 2):
+        if given["contrast"] == "binomial" or (
+            settings.name_of(given["contrast"]) == "cox" and data.y.width == 2
+        ):
             _require_zeros_and_ones(data.y[:, -1])
         progress.begin(f"selecting among {len(data.names):,} columns")
         fit = select_columns(

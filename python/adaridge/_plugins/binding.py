@@ -10,7 +10,7 @@ from adaridge._checks import Floats
 from adaridge._plugins.interfaces import Contrast, PluginError, label
 
 # Beyond this, exp overflows in a plugin's own formulas, and NaN only means that a step went too far.
-_WILD_ETA = 300.0
+WILD_ETA = 300.0
 # Rounding may ruin a formula's curvature once eta is also this many times the largest y.
 _WILD_RATIO = 100.0
 # Rows that are enough to tell a usual gradient.
@@ -162,7 +162,7 @@ class BoundContrast:
             finite = math.isfinite(total + sum(term.sum() for term in terms[1:]))
         if not finite:
             total = math.inf
-            if not np.isposinf(terms[0]).any() and np.abs(eta).max() < _WILD_ETA:
+            if not np.isposinf(terms[0]).any() and np.abs(eta).max() < WILD_ETA:
                 for name, term in zip(_TERMS, terms, strict=False):
                     self._refuse(np.isfinite(term), term, y, eta, f"a {name} that is not finite")
         elif terms[2].min() < 0:
@@ -171,7 +171,7 @@ class BoundContrast:
 
     def _rectified(self, curvature: Floats, y: Floats, eta: Floats) -> Floats:
         if self.contrast.convex:
-            wild = np.abs(eta.T) > max(_WILD_ETA, _WILD_RATIO * np.abs(y).max())
+            wild = np.abs(eta.T) > max(WILD_ETA, _WILD_RATIO * np.abs(y).max())
             rounding = 1e-12 * max(curvature.max(), 1e-3)
             fault = "a negative curvature, so it is not convex (if that is meant, set convex = False)"
             self._refuse(wild | (curvature >= -rounding), curvature, y, eta, fault)
