@@ -35,6 +35,29 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     )
 }
 
+/// `target += sum of factors[j] * sources[j]`, in that order. Zero factors cost nothing.
+pub fn add_combination(target: &mut [f64], factors: &[f64], sources: &[&[f64]]) {
+    let terms: Vec<_> = factors.iter().copied().zip(sources).filter(|term| term.0 != 0.0).collect();
+    // Four at a time save loads and stores of the target.
+    let (groups, rest) = terms.as_chunks::<4>();
+    for &[(f, a), (g, b), (h, c), (k, d)] in groups {
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for ((((target, a), b), c), d) in target.iter_mut().zip(*a).zip(*b).zip(*c).zip(*d) {
+                    *target = *target + f * a + g * b + h * c + k * d;
+                }
+            },
+        );
+    }
+    rest.iter().for_each(|(factor, source)| add_scaled(target, *factor, source));
+}
+
+pub fn added(mut sums: Mat<f64>, more: Mat<f64>) -> Mat<f64> {
+    sums += more;
+    sums
+}
+
 /// A Givens rotation of two rows that makes `other[column]` zero.
 #[inline(always)]
 pub fn rotate(own: &mut [f64], other: &mut [f64], column: usize) {
@@ -93,12 +116,12 @@ pub fn fill_by_rows(
     Ok(matrix)
 }
 
-/// Adds `factor * x' x` to the lower triangle of `target`.
+/// Adds `factor * x' x` to the lower triangle of `target`, which may lack its last columns.
 pub fn add_gram(runtime: &Runtime, target: MatMut<f64>, factor: f64, x: MatRef<f64>) -> Result<()> {
-    let size = x.ncols();
+    let (size, count) = (x.ncols(), target.ncols());
     let mut panels = Vec::new();
     let mut rest = target;
-    for columns in tiles(0..size, PANEL) {
+    for columns in tiles(0..count, PANEL) {
         let (panel, after) = rest.split_at_col_mut(columns.len());
         panels.push(Mutex::new((columns, panel)));
         rest = after;

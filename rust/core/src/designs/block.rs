@@ -3,16 +3,17 @@
 use super::standardised::Standardised;
 use super::store::Column;
 use crate::Result;
-use crate::linalg::{add_gram, add_scaled, dot, symmetrise};
+use crate::linalg::{add_combination, add_gram, added, dot, symmetrise};
 use crate::runtime::{Runtime, memory, no_workspace, simd, tiles};
 use faer::Mat;
 use std::ops::Range;
 
 /// Multiply-adds that make a task worth a thread.
 const TASK: usize = 1 << 21;
-/// Each task holds a result of its own, so there are few, and a wider Gram matrix is not split by rows.
+/// Each task holds a result of its own, so there are few. For a Gram matrix, each has at least this many
+/// rows for each column.
 const MOST_TASKS: usize = 16;
-const WIDEST_SPLIT: usize = 512;
+const ROWS_PER_COLUMN: usize = 8;
 /// Rows of a vector that stay in the first cache while stored columns stream past.
 const STORED_ROWS: usize = 2048;
 /// Rows of a Gram matrix's operand that are scaled at a time.
@@ -68,27 +69,25 @@ impl<'a> Block<'a> {
         &self,
         runtime: &Runtime,
         work: usize,
+        most: usize,
         task: impl Fn(Range<usize>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let rows = self.source.rows();
-        let most = if self.columns.len() > WIDEST_SPLIT { 1 } else { MOST_TASKS };
-        let tasks = (rows * work / TASK).clamp(1, most);
+
+        let tasks = (rows * work / TASK).min(most).clamp(1, MOST_TASKS);
         runtime.map_ranges(rows, rows.div_ceil(tasks), no_workspace, |_, rows| task(rows))
     }
 
     /// offset + X beta
     pub fn combine(&self, runtime: &Runtime, beta: &[f64], offset: Option<&[f64]>) -> Result<Vec<f64>> {
-        let mut parts = self.share(runtime, 2 * beta.len(), |rows| {
+        let mut parts = self.share(runtime, 2 * beta.len(), MOST_TASKS, |rows| {
             let mut eta = match offset {
                 Some(offset) => memory::copy(&offset[rows.clone()])?,
                 None => memory::filled(rows.len(), 0.0)?,
             };
             self.scan(runtime, rows.clone(), |tile, columns| {
                 let eta = &mut eta[tile.start - rows.start..tile.end - rows.start];
-                // A working set is mostly columns outside the model.
-                for (column, &beta) in columns.iter().zip(beta).filter(|(_, beta)| **beta != 0.0) {
-                    add_scaled(eta, beta, column);
-                }
+                add_combination(eta, beta, columns);
                 Ok(())
             })?;
             Ok(eta)
@@ -99,7 +98,7 @@ impl<'a> Block<'a> {
     /// X' vector
     pub fn correlate(&self, runtime: &Runtime, vector: &[f64]) -> Result<Vec<f64>> {
         let size = self.columns.len();
-        let parts = self.share(runtime, 2 * size, |rows| {
+        let parts = self.share(runtime, 2 * size, MOST_TASKS, |rows| {
             let mut sums = vec![0.0; size];
             self.scan(runtime, rows, |tile, columns| {
                 sums.iter_mut()
@@ -114,9 +113,23 @@ impl<'a> Block<'a> {
 
     /// factor * X' diag(weights) X
     pub fn gram(&self, runtime: &Runtime, factor: f64, weights: &[f64]) -> Result<Mat<f64>> {
+        let mut gram = self.lower_gram(runtime, factor, weights, self.columns.len())?;
+        symmetrise(&mut gram);
+        Ok(gram)
+    }
+
+    /// The first `count` columns of that matrix, from the diagonal down.
+    pub fn lower_gram(
+        &self,
+        runtime: &Runtime,
+        factor: f64,
+        weights: &[f64],
+        count: usize,
+    ) -> Result<Mat<f64>> {
         let size = self.columns.len();
-        let parts = self.share(runtime, size * size / 2, |rows| {
-            let mut gram = memory::zeros(size, size)?;
+        let most = self.source.rows() / (ROWS_PER_COLUMN * size.max(1));
+        let parts = self.share(runtime, count * (size - count / 2), most, |rows| {
+            let mut gram = memory::zeros(size, count)?;
             // The odd length keeps the columns out of each other's cache sets.
             let mut scaled = memory::zeros(GRAM_ROWS.min(rows.len()) + 8, size)?;
             let mut roots = [0.0; GRAM_ROWS];
@@ -139,9 +152,7 @@ impl<'a> Block<'a> {
             })?;
             Ok(gram)
         })?;
-        let mut gram = parts.into_iter().reduce(|sum, part| sum + part).expect("there is a row");
-        symmetrise(&mut gram);
-        Ok(gram)
+        Ok(parts.into_iter().reduce(added).expect("there is a row"))
     }
 
     /// diag(factors) X, followed by `spare` columns of zeros.

@@ -1,5 +1,6 @@
 //! The few operations that the search needs of a matrix.
 
+use super::standardised::Scaling;
 use crate::Result;
 use crate::runtime::Runtime;
 use faer::{Mat, MatRef};
@@ -47,4 +48,16 @@ pub trait Design: Sync {
 
     /// X' vectors
     fn cross(&self, runtime: &Runtime, vectors: MatRef<f64>) -> Result<Mat<f64>>;
+
+    /// The products of the standardised columns with `vectors`, and then their squares under any `weights`,
+    /// to single precision. `None` if the design has no faster way to those than to the exact ones.
+    fn rough_cross(
+        &self,
+        _: &Runtime,
+        _: &Scaling,
+        _vectors: MatRef<f64>,
+        _weights: Option<&[f64]>,
+    ) -> Result<Option<Mat<f64>>> {
+        Ok(None)
+    }
 }

@@ -21,6 +21,9 @@ const MOMENT_ROWS: usize = 2048;
 const CROSS_ROWS: usize = 1024;
 /// Bytes to fetch ahead, which covers the wait for memory.
 const AHEAD: usize = 256;
+/// The same within a single stream, and the bytes that one fetch brings.
+const COLUMN_AHEAD: usize = 2048;
+const LINE: usize = 64;
 
 pub struct Part<'a, T> {
     pub matrix: &'a Dense<'a, T>,
@@ -102,6 +105,9 @@ fn column_moments<T: Entry>(values: &[T], shift: f64, weights: &[f64], vector: &
     for ((values, weights), vector) in
         groups.iter().zip(weights.as_chunks::<LANES>().0).zip(vector.as_chunks::<LANES>().0)
     {
+        for line in (0..size_of_val(values)).step_by(LINE) {
+            simd::prefetch(values.as_ptr().cast::<u8>().wrapping_add(COLUMN_AHEAD + line));
+        }
         for lane in 0..LANES {
             let [first, second, product] = terms(values[lane], weights[lane], vector[lane]);
             lanes[0][lane] += first;

@@ -5,6 +5,7 @@ mod dense;
 mod design;
 mod kernels;
 mod passes;
+mod rough;
 mod sparse;
 mod standardised;
 mod store;

@@ -3,8 +3,10 @@
 use super::dense::{Dense, Entry};
 use super::design::{Design, LEAST_ALLOWANCE, Moments};
 use super::kernels::Part;
+use super::rough::Packed;
+use super::standardised::Scaling;
 use crate::Result;
-use crate::linalg::fill_by_rows;
+use crate::linalg::{added, fill_by_rows};
 use crate::runtime::{Runtime, memory, no_workspace, tiles};
 use faer::{Mat, MatRef};
 use std::ops::Range;
@@ -119,9 +121,29 @@ impl<T: Entry> Design for Dense<'_, T> {
                 Part { matrix: self, rows: rows.clone(), columns }.add_cross(runtime, vectors, out)
             })
         };
-        self.by_bands(runtime, pass, |mut sums, more| {
-            sums += more;
-            sums
-        })
+        self.by_bands(runtime, pass, added)
+    }
+
+    fn rough_cross(
+        &self,
+        runtime: &Runtime,
+        scaling: &Scaling,
+        vectors: MatRef<f64>,
+        weights: Option<&[f64]>,
+    ) -> Result<Option<Mat<f64>>> {
+        let packed = Packed::new(vectors, weights)?;
+        let pass = |rows: Range<usize>| {
+            fill_by_rows(
+                runtime,
+                self.columns,
+                packed.count(),
+                self.panel().min(WIDEST_PANEL),
+                |columns, out| {
+                    Part { matrix: self, rows: rows.clone(), columns }
+                        .rough_cross(runtime, scaling, &packed, out)
+                },
+            )
+        };
+        self.by_bands(runtime, pass, added).map(Some)
     }
 }

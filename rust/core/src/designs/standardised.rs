@@ -134,20 +134,44 @@ impl<'a> Standardised<'a> {
         Ok(moments)
     }
 
-    /// X' times each of `vectors`. It centres after summing, which is precise enough to rank columns by.
-    pub fn cross(&self, runtime: &Runtime, vectors: MatRef<f64>) -> Result<Vec<Vec<f64>>> {
+    /// X' times each of `vectors`, and then the columns' squares under any `weights`, precisely enough to
+    /// rank columns by. With `rough` they may have only single precision.
+    pub fn cross(
+        &self,
+        runtime: &Runtime,
+        vectors: MatRef<f64>,
+        mut weights: Option<&[f64]>,
+        rough: bool,
+    ) -> Result<Vec<Vec<f64>>> {
         let Scaling { centres, factors } = &self.scaling;
         let mut all = Vec::new();
         // A few at a time, so that the raw products take little room beside the finished ones.
         let batch = (self.design.allowance() / (self.ones() * size_of::<f64>()) / 8 * 8).max(8);
         for part in tiles(0..vectors.ncols(), batch) {
-            let products = self.design.cross(runtime, vectors.get(.., part.clone()))?;
+            let (own, squared) =
+                (vectors.get(.., part.clone()), weights.filter(|_| part.end == vectors.ncols()));
+            let found =
+                if rough { self.design.rough_cross(runtime, &self.scaling, own, squared)? } else { None };
+            // A row without weight may lie beyond the range of single precision.
+            if let Some(products) = found.filter(|products| products.is_all_finite()) {
+                for k in 0..products.ncols() {
+                    all.push(memory::copy(products.col_as_slice(k))?);
+                }
+                weights = weights.filter(|_| squared.is_none());
+                continue;
+            }
+            let products = self.design.cross(runtime, own)?;
             for (place, k) in part.enumerate() {
                 let (total, raw) = (vectors.col(k).sum(), products.col_as_slice(place));
                 all.push(memory::collect(
                     (0..raw.len()).map(|j| (raw[j] - total * centres[j]) * factors[j]),
                 )?);
             }
+        }
+        if let Some(weights) = weights {
+            all.push(memory::collect(
+                self.moments(runtime, weights, weights)?.iter().map(|sums| sums.second),
+            )?);
         }
         Ok(all)
     }

@@ -1,6 +1,6 @@
 //! From a request to its report: scaling, the null fit, and the choice of a search.
 
-use super::problem::{Model, Problem, Units};
+use super::problem::{Model, Problem, Units, is_large};
 use super::refit::Accuracy;
 use super::report::{self, Selection};
 use super::request::{Method, Request};
@@ -16,11 +16,15 @@ use crate::runtime::{Runtime, memory};
 fn standardise<'a>(runtime: &Runtime, request: &Request<'a>) -> Result<(Standardised<'a>, Option<Vec<f64>>)> {
     let rows = request.weights.len();
     let mut derivatives = Derivatives::new(rows)?;
-    let plain = request.offset.is_none() && request.forced.is_empty() && request.contrast.is_quadratic();
+    // For other losses the ranking takes the mean curvature for each row's, which saves a pass.
+    let mut plain = request.offset.is_none()
+        && request.forced.is_empty()
+        && request.start.is_none()
+        && (request.contrast.is_quadratic() || is_large(request.design));
     if plain {
-        request
-            .contrast
-            .evaluate(&memory::filled(rows, request.intercept.unwrap_or(0.0))?, &mut derivatives)?;
+        let eta = memory::filled(rows, request.intercept.unwrap_or(0.0))?;
+        plain = request.contrast.evaluate(&eta, &mut derivatives)?.is_finite()
+            && derivatives.curvature.iter().sum::<f64>() > 0.0;
     }
     let (scaling, mut products) =
         Scaling::measure(runtime, request.design, request.weights, request.centre, &derivatives.gradient)?;
@@ -90,6 +94,8 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
         null,
         marginal,
         products: Default::default(),
+        rough: is_large(request.design).into(),
+        gram: (Vec::new(), faer::Mat::new()).into(),
     };
     problem.null = problem.refit(&problem.null, None, Accuracy::SEARCH)?;
     problem.sigma = problem.coefficient_unit()?;

@@ -1,13 +1,19 @@
 //! Local search on a working set's quadratic approximation.
 
+use super::moves::Move;
 use super::problem::Model;
 use super::scoring::TIE;
-use super::table::{Move, Table};
+use super::table::Table;
 use crate::Result;
 use std::collections::HashSet;
 
 /// The most forced adds, and forced drops or swaps, tried from one local optimum.
 const KICKS: usize = 12;
+/// Beyond this many members, and with groups in a set of more than as many units, swaps cost many times
+/// what adds and drops do. They then wait until none of those helps.
+const CROWDED: usize = 32;
+/// From this many helpful moves on, it pays to make them together.
+const MANY_MOVES: usize = 4;
 
 /// The lowest of `moves`; among ties, the first.
 pub fn lowest(moves: impl IntoIterator<Item = Move>) -> Option<Move> {
@@ -17,7 +23,7 @@ pub fn lowest(moves: impl IntoIterator<Item = Move>) -> Option<Move> {
 /// Drops the least useful units until the model is within the size bound.
 pub fn trim(table: &mut Table) -> Result<()> {
     while table.size() > table.set.problem.scoring.max_size {
-        let drops = table.moves(&[])?.into_iter().filter(|step| step.add.is_none());
+        let drops = table.adds_and_drops(&[])?.into_iter().filter(|step| step.add.is_none());
         table.apply(&drops.min_by(|a, b| a.loss.total_cmp(&b.loss)).expect("the model has a member"))?;
     }
     Ok(())
@@ -25,7 +31,21 @@ pub fn trim(table: &mut Table) -> Result<()> {
 
 /// Takes the best move if it helps.
 fn improve(table: &mut Table, locked: &[usize]) -> Result<bool> {
-    let before = table.score();
+    let (before, spans) = (table.score(), &table.set.spans);
+    if table.members.len() > CROWDED || (spans.len() > CROWDED && spans.iter().any(|span| span.len() > 1)) {
+        let mut moves = table.adds_and_drops(locked)?;
+        moves.retain(|step| step.score < before - TIE);
+        if let Some(step) = lowest(moves.iter().copied()) {
+            moves.retain(|step| table.is_single(step));
+            if moves.len() >= MANY_MOVES && table.is_single(&step) {
+                moves.sort_by(|a, b| a.score.total_cmp(&b.score));
+                table.stride(&moves)?;
+            } else {
+                table.apply(&step)?;
+            }
+            return Ok(table.score() < before);
+        }
+    }
     match lowest(table.moves(locked)?).filter(|step| step.score < before - TIE) {
         Some(step) => table.apply(&step).map(|()| table.score() < before),
         None => Ok(false),

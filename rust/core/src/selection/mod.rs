@@ -3,6 +3,7 @@
 mod entry;
 mod exact;
 mod explore;
+mod moves;
 mod paper;
 mod path;
 mod problem;

@@ -3,16 +3,32 @@
 use super::refit::{self, Accuracy};
 use super::scoring::Scoring;
 use crate::contrasts::Contrast;
-use crate::designs::{Block, Standardised};
+use crate::designs::{Block, Design, Standardised};
+use crate::linalg::{pick, submatrix};
 use crate::ridge::smooth::{Glm, Smooth};
 use crate::runtime::{Runtime, memory};
 use crate::{Result, refuse};
 use faer::Mat;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
 /// The adaptive ridge starts well while coefficients are within these multiples of their unit.
 const USUAL_UNITS: std::ops::Range<f64> = 0.01..10.0;
+/// From this many entries on, the passes over a design outweigh the rest of the search.
+const LARGE: usize = 1 << 20;
+
+pub fn is_large(design: &dyn Design) -> bool {
+    design.shape().0.saturating_mul(design.shape().1) >= LARGE
+}
+
+/// The place in `own` of each of `wanted`.
+pub fn places_in(own: &[usize], wanted: &[usize]) -> impl Iterator<Item = Option<usize>> {
+    let mut sorted: Vec<(usize, usize)> = own.iter().copied().zip(0..).collect();
+    sorted.sort_unstable();
+    wanted
+        .iter()
+        .map(move |j| sorted.binary_search_by_key(j, |entry| entry.0).ok().map(|place| sorted[place].1))
+}
 
 /// The things that enter or leave a model: single columns, or groups of them.
 pub struct Units {
@@ -62,9 +78,7 @@ pub struct Model {
 impl Model {
     /// The coefficients of `columns`, with zeros for those that this model lacks.
     pub fn coefficients_of(&self, columns: &[usize]) -> Vec<f64> {
-        let coefficient =
-            |j: &usize| self.columns.iter().position(|own| own == j).map_or(0.0, |place| self.beta[place]);
-        columns.iter().map(coefficient).collect()
+        places_in(&self.columns, columns).map(|place| place.map_or(0.0, |place| self.beta[place])).collect()
     }
 }
 
@@ -85,11 +99,39 @@ pub struct Problem<'a> {
     pub marginal: Option<Vec<f64>>,
     /// The weighted products of all columns with a few, from the last renewal.
     pub products: RefCell<BTreeMap<usize, Vec<f64>>>,
+    /// Whether such products may be taken in single precision.
+    pub rough: Cell<bool>,
+    /// The columns of the last working set with their information matrix, where that is constant.
+    pub gram: RefCell<(Vec<usize>, Mat<f64>)>,
 }
 
 impl Problem<'_> {
     pub fn glm(&self, columns: &[usize]) -> Result<Glm<'_>> {
         Glm::new(Block::new(self.runtime, &self.x, columns)?, self.contrast, self.offset)
+    }
+
+    /// The constant information matrix of `columns`. Working sets overlap, so only new columns are summed.
+    pub fn constant_information(&self, columns: &[usize], curvature: &[f64]) -> Result<Mat<f64>> {
+        let mut last = self.gram.borrow_mut();
+        let known: Vec<Option<usize>> = places_in(&last.0, columns).collect();
+        let (mut order, old): (Vec<usize>, Vec<usize>) =
+            (0..columns.len()).partition(|&k| known[k].is_none());
+        let count = order.len();
+        if count == 0 {
+            let places: Vec<usize> = known.into_iter().flatten().collect();
+            return submatrix(&last.1, &places, &places);
+        }
+        order.extend(old);
+        let block = Block::new(self.runtime, &self.x, &pick(columns, &order))?;
+        let new = block.lower_gram(self.runtime, 0.5, curvature, count)?;
+        let mut ranks = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(rank, &k)| ranks[k] = rank);
+        let whole = memory::matrix(columns.len(), columns.len(), |i, j| match (known[i], known[j]) {
+            (Some(i), Some(j)) => last.1[(i, j)],
+            _ => new[(ranks[i].max(ranks[j]), ranks[i].min(ranks[j]))],
+        })?;
+        *last = (columns.to_vec(), memory::matrix(columns.len(), columns.len(), |i, j| whole[(i, j)])?);
+        Ok(whole)
     }
 
     /// `sigma`, unless the contrast's curvature shows that eta is on quite another scale.

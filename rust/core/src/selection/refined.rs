@@ -1,11 +1,12 @@
 //! The refined search: an AR path for starts, local moves, refits, and a renewed working set.
 
 use super::explore::Explorer;
+use super::moves::Move;
 use super::path;
-use super::problem::{Model, Problem};
+use super::problem::{Model, Problem, is_large};
 use super::renewal::{self, Ranking};
 use super::scoring::TIE;
-use super::table::{Move, Table};
+use super::table::Table;
 use super::working_set::WorkingSet;
 use crate::Result;
 use std::collections::HashSet;
@@ -18,6 +19,16 @@ const CHEAP_GRAM: f64 = 1e8;
 const FRESH: usize = 40;
 /// A unit that promises less than this share of its price is not worth its place in the set.
 const FAINT: f64 = 0.25;
+/// That holds for up to this many members. Noise would fill the places of further ones, so there a unit
+/// must promise a larger share.
+const FAINT_PLACES: usize = 32;
+const CLEAR: f64 = 0.5;
+/// While a model grows on a large design, clear units may take this many times the places, to save passes.
+const HASTE: usize = 4;
+/// They may not come near the number of rows.
+const ROWS_PER_HASTY_COLUMN: f64 = 8.0;
+/// Up to this many members, a look at all moves in single precision takes no longer than one at the scores.
+const FEW_MEMBERS: usize = 22;
 /// Rival optima that one renewal looks from, and renewals in a row that may bring no gain.
 const PROBES: usize = 5;
 const PATIENCE: usize = 4;
@@ -187,17 +198,17 @@ impl<'a> Refinement<'a> {
         self.problem.scoring.price(self.best.size) * self.problem.scoring.variance(self.best.loss)
     }
 
-    fn renewed(&self, kept: &[Model], rankings: &[Ranking]) -> Result<WorkingSet<'a>> {
+    fn renewed(&self, kept: &[Model], rankings: &[Ranking], fresh: usize) -> Result<WorkingSet<'a>> {
         let mut units: HashSet<usize> =
             kept.iter().chain([&self.best]).flat_map(|model| model.units.clone()).collect();
-        let wanted = units.len() + self.fresh() + FRESH_PER_PROBE * (rankings.len() - 1);
-        for place in 0..self.fresh() {
+        let wanted = units.len() + fresh + FRESH_PER_PROBE * (rankings.len() - 1);
+        for place in 0..fresh {
+            let least =
+                if place < self.fresh().min(FRESH + FAINT_PLACES) { FAINT } else { CLEAR } * self.price();
             if units.len() < wanted {
                 let entries = rankings.iter().filter_map(|ranking| ranking.get(place));
                 units.extend(
-                    entries
-                        .filter(|entry| place < FRESH / 2 || entry.1 > FAINT * self.price())
-                        .map(|entry| entry.0),
+                    entries.filter(|entry| place < FRESH / 2 || entry.1 > least).map(|entry| entry.0),
                 );
             }
         }
@@ -205,29 +216,38 @@ impl<'a> Refinement<'a> {
     }
 
     /// Ranks the units from each of `probes` or, if that takes too much memory, from the best fit alone.
-    fn rankings(&self, set: &WorkingSet, probes: &[Model]) -> Result<Vec<Ranking>> {
-        match renewal::by_moves(set, probes, self.fresh(), true)? {
+    fn rankings(&self, set: &WorkingSet, probes: &[Model], count: usize) -> Result<Vec<Ranking>> {
+        match renewal::by_moves(set, probes, count, true)? {
             Some(rankings) => Ok(rankings),
-            None => Ok(vec![renewal::by_scores(self.problem, &self.best, self.fresh())?]),
+            None => Ok(vec![renewal::by_scores(self.problem, &self.best, count)?]),
         }
     }
 
     /// Grows the model by light rounds, until a look at all moves from it promises no gain.
     fn grow(&mut self) -> Result<WorkingSet<'a>> {
-        // Outside least squares, the look at all moves takes two passes, so scores serve while they can.
-        let mut by_scores = !self.problem.contrast.is_quadratic();
+        let problem = self.problem;
+        // Outside least squares, the products with the members do not last, so scores serve while they can.
+        let mut scores_serve = !problem.contrast.is_quadratic();
+
+        let hasty = is_large(problem.x.design) && problem.contrast.is_quadratic();
         loop {
+            let members = self.best.columns.len();
+            let by_scores =
+                scores_serve && (self.best.units.is_empty() || !problem.rough.get() || members > FEW_MEMBERS);
+            let room = (problem.n / ROWS_PER_HASTY_COLUMN) as usize;
+            let fresh = self.fresh().max(if hasty { room.min(HASTE * self.fresh()) } else { 0 });
             let rankings = match by_scores || self.best.units.is_empty() {
-                true => vec![renewal::by_scores(self.problem, &self.best, self.fresh())?],
+                true => vec![renewal::by_scores(problem, &self.best, fresh)?],
                 false => self.rankings(
-                    &WorkingSet::new(self.problem, [], &self.best)?,
+                    &WorkingSet::new(problem, [], &self.best)?,
                     std::slice::from_ref(&self.best),
+                    fresh,
                 )?,
             };
             let promising = rankings[0].first().is_some_and(|entry| entry.1 > self.price());
             let before = self.best.score;
             if promising || !by_scores {
-                let mut set = self.renewed(&[], &rankings)?;
+                let mut set = self.renewed(&[], &rankings, fresh)?;
                 if promising {
                     self.improve(&mut set, Depth::Light)?;
                 }
@@ -235,7 +255,7 @@ impl<'a> Refinement<'a> {
                     return Ok(set);
                 }
             }
-            by_scores &= self.best.score < before;
+            scores_serve &= self.best.score < before;
         }
     }
 
@@ -255,7 +275,7 @@ impl<'a> Refinement<'a> {
             if probes.is_empty() || stale > PATIENCE {
                 return Ok(set);
             }
-            set = self.renewed(&probes, &self.rankings(&set, &probes)?)?;
+            set = self.renewed(&probes, &self.rankings(&set, &probes, self.fresh())?, self.fresh())?;
         }
     }
 }

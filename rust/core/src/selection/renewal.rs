@@ -1,19 +1,23 @@
 //! Ranks all units of the design by what they could add to a fit, to renew the working set.
 
+use super::moves::swap_gains;
 use super::problem::{Model, Problem};
 use super::refit::factor;
-use super::table::swap_gains;
 use super::working_set::WorkingSet;
 use crate::Result;
 use crate::designs::Block;
 use crate::linalg::{add_product, add_scaled};
 use crate::ridge::smooth::{Glm, Smooth};
-use crate::runtime::simd::max;
+use crate::runtime::simd::{self, max};
 use crate::runtime::{memory, tiles};
 use faer::Mat;
 
 /// As in the working set, but looser, because these sums are centred after the fact.
 const SPANNED: f64 = 1e-8;
+/// Single precision cannot tell a smaller share than this from none. That does no harm while such a column
+/// would gain less than `IDLE` on its own, as a copy of a member does.
+const BLURRED: f64 = 1e-4;
+const IDLE: f64 = 1e-7;
 /// Columns whose loadings stay in the cache together.
 const TILE: usize = 512;
 
@@ -90,16 +94,15 @@ pub fn by_moves(
     let missing: Vec<usize> = columns.iter().copied().filter(|j| !known.contains_key(j)).collect();
     let mut vectors = Block::new(runtime, &problem.x, &missing)?.to_matrix(runtime, Some(&halved), 1)?;
     add_scaled(vectors.col_as_slice_mut(missing.len()), -0.5, &glm.derivatives.gradient);
-    let mut cross = problem.x.cross(runtime, vectors.as_ref())?;
+    let weights = (!problem.contrast.is_quadratic()).then_some(&halved[..]);
+    let mut cross = problem.x.cross(runtime, vectors.as_ref(), weights, problem.rough.get())?;
     drop(vectors);
+    let squares = match weights {
+        Some(_) => cross.pop().expect("the squares come last"),
+        None => memory::filled(p, halved.iter().sum())?,
+    };
     let scores = cross.pop().expect("the gradient is the last vector");
     known.extend(missing.into_iter().zip(cross));
-    let squares = match problem.contrast.is_quadratic() {
-        true => memory::filled(p, halved.iter().sum())?,
-        false => {
-            memory::collect(problem.x.moments(runtime, &halved, &halved)?.iter().map(|sums| sums.second))?
-        }
-    };
 
     let centre = set.centre.coefficients_of(&columns);
     let mut rankings = Vec::new();
@@ -109,13 +112,19 @@ pub fn by_moves(
             add_scaled(&mut products, old - new, &known[j]);
         }
         let cross: Vec<&[f64]> = probe.columns.iter().map(|j| &known[j][..]).collect();
-        let gains = move_gains(set, probe, &cross, &products, &squares, swaps)?;
+        let Some(gains) = move_gains(set, probe, &cross, &products, &squares, swaps)? else {
+            problem.rough.set(false);
+            known.clear();
+            drop(known);
+            return by_moves(set, probes, count, swaps);
+        };
         rankings.push(rank(problem, probe, &gains, count)?);
     }
     Ok(Some(rankings))
 }
 
 /// Each column's best fall in the loss at `probe`. A swap is credited with the price that it saves.
+/// `None` if rough products leave that unclear.
 fn move_gains(
     set: &WorkingSet,
     probe: &Model,
@@ -123,7 +132,7 @@ fn move_gains(
     products: &[f64],
     squares: &[f64],
     swaps: bool,
-) -> Result<Vec<f64>> {
+) -> Result<Option<Vec<f64>>> {
     let (problem, size) = (set.problem, probe.columns.len());
     let mut inverse = Mat::identity(size, size);
     if let Some(cholesky) = factor(problem.runtime, &set.information_of(probe)?)? {
@@ -132,6 +141,7 @@ fn move_gains(
     let price = problem.scoring.price(probe.size) * problem.scoring.variance(probe.loss);
     let members: Vec<usize> =
         (0..size).filter(|&k| swaps && !problem.null.columns.contains(&probe.columns[k])).collect();
+    let (rough, idle) = (problem.rough.get(), IDLE * problem.scoring.variance(probe.loss));
     let mut best = memory::filled(products.len(), 0.0)?;
     let (mut own, mut loadings) = (memory::zeros(TILE + 8, size)?, memory::zeros(TILE + 8, size)?);
     for tile in tiles(0..products.len(), TILE) {
@@ -141,13 +151,22 @@ fn move_gains(
         loadings.fill(0.0);
         add_product(loadings.as_mut(), 1.0, own.as_ref(), inverse.as_ref());
         let mut distances = squares[tile.clone()].to_vec();
-        let thresholds: Vec<f64> = distances.iter().map(|square| SPANNED * square).collect();
+        let share = if rough { BLURRED } else { SPANNED };
+        let thresholds: Vec<f64> = distances.iter().map(|square| share * square).collect();
         for k in 0..size {
             for ((distance, own), loading) in
                 distances.iter_mut().zip(own.col_as_slice(k)).zip(loadings.col_as_slice(k))
             {
                 *distance -= own * loading;
             }
+        }
+        let is_unclear = |(place, j): (usize, usize)| {
+            distances[place] <= thresholds[place]
+                && products[j] * products[j] > idle * squares[j]
+                && !probe.columns.contains(&j)
+        };
+        if rough && tile.clone().enumerate().any(is_unclear) {
+            return Ok(None);
         }
         let (products, best) = (&products[tile.clone()], &mut best[tile]);
         swap_gains(products, f64::INFINITY, 0.0, products, &distances, &thresholds, best);
@@ -167,8 +186,11 @@ fn move_gains(
                 &mut gains,
             );
             let credit = price - beta * beta / variance;
-            best.iter_mut().zip(&gains).for_each(|(best, gain)| *best = max(gain + credit, *best));
+            simd::dispatch(
+                #[inline(always)]
+                || best.iter_mut().zip(&gains).for_each(|(best, gain)| *best = max(gain + credit, *best)),
+            );
         }
     }
-    Ok(best)
+    Ok(Some(best))
 }

@@ -7,7 +7,7 @@ use super::table::Table;
 use super::working_set::WorkingSet;
 use super::{explore, path};
 use crate::Result;
-use crate::linalg::{Cholesky, apply, gram};
+use crate::linalg::{Cholesky, gram};
 use crate::ridge::smooth::{Glm, Smooth};
 use crate::runtime::memory;
 use faer::Mat;
@@ -44,14 +44,30 @@ pub struct Selection {
     pub path: Vec<(f64, Estimate)>,
 }
 
-/// The map from standardised coefficients to the user's.
-fn unscaling(problem: &Problem, columns: &[usize]) -> Mat<f64> {
+/// Coefficients of standardised columns as those of the user's.
+fn unscaled(problem: &Problem, columns: &[usize], beta: &[f64]) -> Vec<f64> {
     let (scaling, ones) = (&problem.x.scaling, problem.x.ones());
-    Mat::from_fn(columns.len(), columns.len(), |row, place| match (columns[row], columns[place]) {
-        (i, j) if j == ones => f64::from(i == ones),
-        (i, j) if i == ones => -scaling.centres[j] * scaling.factors[j],
-        (i, j) => f64::from(i == j) * scaling.factors[j],
-    })
+    let own = |(&j, beta): (&usize, &f64)| if j == ones { *beta } else { beta * scaling.factors[j] };
+    let mut values: Vec<f64> = columns.iter().zip(beta).map(own).collect();
+    if let Some(intercept) = columns.iter().position(|&j| j == ones) {
+        let others = columns.iter().zip(&values).filter(|(j, _)| **j != ones);
+        let shift: f64 = others.map(|(&j, value)| value * scaling.centres[j]).sum();
+        values[intercept] -= shift;
+    }
+    values
+}
+
+/// That map as a matrix, transposed.
+fn unscaling(problem: &Problem, columns: &[usize]) -> Result<Mat<f64>> {
+    let mut matrix = memory::zeros(columns.len(), columns.len())?;
+    for place in 0..columns.len() {
+        let unit: Vec<f64> = (0..columns.len()).map(|k| f64::from(k == place)).collect();
+        unscaled(problem, columns, &unit)
+            .into_iter()
+            .enumerate()
+            .for_each(|(k, value)| matrix[(place, k)] = value);
+    }
+    Ok(matrix)
 }
 
 fn estimate(problem: &Problem, model: &Model) -> Result<Estimate> {
@@ -60,7 +76,7 @@ fn estimate(problem: &Problem, model: &Model) -> Result<Estimate> {
     selected.sort_unstable();
     Ok(Estimate {
         selected,
-        coefficients: apply(unscaling(problem, &model.columns).as_ref(), &model.beta)?,
+        coefficients: unscaled(problem, &model.columns, &model.beta),
         columns: model.columns.clone(),
         size: model.size,
         loss: model.loss,
@@ -74,10 +90,10 @@ fn refitted_path(set: &WorkingSet) -> Result<Vec<(f64, Model)>> {
     let price = problem.scoring.price(centre.size).max(path::LEAST_PRICE);
     let gain = (problem.null.loss - centre.loss) / problem.scoring.variance(centre.loss);
     let lams = path::geometric(price / PATH_DEPTH, gain.max(price), PATH_POINTS);
-    let origin = Table::at_centre(set)?;
+    let mut table = Table::at_centre(set)?;
     let mut fits: Vec<(f64, Model)> = Vec::new();
     for (lam, support) in lams.iter().zip(path::walk(set, &lams)?) {
-        let mut table = origin.moved_to(&support)?;
+        table.move_to(&support)?;
         explore::trim(&mut table)?;
         let predicted = table.model();
         let fit = match [centre, &problem.null]
@@ -125,7 +141,7 @@ pub fn report(set: &WorkingSet, adopt: bool) -> Result<Selection> {
     let mut covariance = memory::filled(size * size, f64::INFINITY)?;
     let mut separated = false;
     if let Some(cholesky) = factor(runtime, &information)? {
-        let mut rows = unscaling(problem, &fit.columns).transpose().to_owned();
+        let mut rows = unscaling(problem, &fit.columns)?;
         cholesky.whiten(rows.as_mut());
         let square = gram(runtime, rows.as_ref())?;
         covariance.iter_mut().enumerate().for_each(|(k, entry)| *entry = square[(k % size, k / size)]);

@@ -1,10 +1,11 @@
 //! The paper's stepwise search: backward from the best marginal units, then forward over all.
 
 use super::explore::trim;
+use super::moves::Move;
 use super::problem::{Model, Problem};
 use super::renewal;
 use super::scoring::TIE;
-use super::table::{Move, Table};
+use super::table::Table;
 use super::working_set::WorkingSet;
 use crate::Result;
 

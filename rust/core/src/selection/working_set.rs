@@ -1,6 +1,6 @@
 //! A few units, with the quadratic approximation of the loss on them around one fit.
 
-use super::problem::{Model, Problem};
+use super::problem::{Model, Problem, places_in};
 use super::refit::Accuracy;
 use crate::Result;
 use crate::linalg::submatrix;
@@ -58,7 +58,10 @@ impl<'a> WorkingSet<'a> {
         self.score = glm.score(runtime)?;
         self.centre = centre.clone();
         if self.thresholds.is_empty() || !glm.is_quadratic() {
-            self.information = glm.information(runtime)?;
+            self.information = match glm.is_quadratic() {
+                true => self.problem.constant_information(&self.columns, &glm.derivatives.curvature)?,
+                false => glm.information(runtime)?,
+            };
             self.thresholds =
                 (0..self.columns.len()).map(|j| SPANNED * self.information[(j, j)].max(FLAT)).collect();
             self.bar_duplicates();
@@ -86,7 +89,7 @@ impl<'a> WorkingSet<'a> {
     }
 
     pub fn column_places(&self, columns: &[usize]) -> Vec<usize> {
-        columns.iter().filter_map(|j| self.columns.iter().position(|own| own == j)).collect()
+        places_in(&self.columns, columns).flatten().collect()
     }
 
     /// The right side of the approximation's normal equations.
