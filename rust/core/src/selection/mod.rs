@@ -7,6 +7,7 @@ mod moves;
 mod paper;
 mod path;
 mod problem;
+mod products;
 mod refined;
 mod refit;
 mod renewal;

@@ -1,5 +1,6 @@
 //! What all searches share: the data, the candidates, and the fitting of one support.
 
+use super::products::Products;
 use super::refit::{self, Accuracy};
 use super::scoring::Scoring;
 use crate::contrasts::Contrast;
@@ -10,7 +11,6 @@ use crate::runtime::{Runtime, memory};
 use crate::{Result, refuse};
 use faer::Mat;
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
 
 /// The adaptive ridge starts well while coefficients are within these multiples of their unit.
 const USUAL_UNITS: std::ops::Range<f64> = 0.01..10.0;
@@ -97,8 +97,8 @@ pub struct Problem<'a> {
     pub null: Model,
     /// Each column's score statistic at `null`, if the pass that scaled the columns gave it.
     pub marginal: Option<Vec<f64>>,
-    /// The weighted products of all columns with a few, from the last renewal.
-    pub products: RefCell<BTreeMap<usize, Vec<f64>>>,
+    /// From the last renewal.
+    pub products: RefCell<Products>,
     /// Whether such products may be taken in single precision.
     pub rough: Cell<bool>,
     /// The columns of the last working set with their information matrix, where that is constant.

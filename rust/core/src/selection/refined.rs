@@ -230,6 +230,8 @@ impl<'a> Refinement<'a> {
         let mut scores_serve = !problem.contrast.is_quadratic();
 
         let hasty = is_large(problem.x.design) && problem.contrast.is_quadratic();
+        // Light rounds recentre only an exact approximation.
+        let mut last = None;
         loop {
             let members = self.best.columns.len();
             let by_scores =
@@ -238,11 +240,10 @@ impl<'a> Refinement<'a> {
             let fresh = self.fresh().max(if hasty { room.min(HASTE * self.fresh()) } else { 0 });
             let rankings = match by_scores || self.best.units.is_empty() {
                 true => vec![renewal::by_scores(problem, &self.best, fresh)?],
-                false => self.rankings(
-                    &WorkingSet::new(problem, [], &self.best)?,
-                    std::slice::from_ref(&self.best),
-                    fresh,
-                )?,
+                false => {
+                    let set = last.take().map_or_else(|| WorkingSet::new(problem, [], &self.best), Ok)?;
+                    self.rankings(&set, std::slice::from_ref(&self.best), fresh)?
+                }
             };
             let promising = rankings[0].first().is_some_and(|entry| entry.1 > self.price());
             let before = self.best.score;
@@ -254,6 +255,7 @@ impl<'a> Refinement<'a> {
                 if self.best.score == before && !by_scores {
                     return Ok(set);
                 }
+                last = problem.contrast.is_quadratic().then_some(set);
             }
             scores_serve &= self.best.score < before;
         }

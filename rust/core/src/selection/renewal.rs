@@ -2,15 +2,18 @@
 
 use super::moves::swap_gains;
 use super::problem::{Model, Problem};
+use super::products::Products;
 use super::refit::factor;
+use super::table::Table;
 use super::working_set::WorkingSet;
 use crate::Result;
-use crate::designs::Block;
-use crate::linalg::{add_product, add_scaled};
+
+use crate::linalg::add_product;
 use crate::ridge::smooth::{Glm, Smooth};
 use crate::runtime::simd::{self, max};
 use crate::runtime::{memory, tiles};
 use faer::Mat;
+use std::collections::HashSet;
 
 /// As in the working set, but looser, because these sums are centred after the fact.
 const SPANNED: f64 = 1e-8;
@@ -77,50 +80,43 @@ pub fn by_moves(
     count: usize,
     swaps: bool,
 ) -> Result<Option<Vec<Ranking>>> {
-    let (problem, runtime) = (set.problem, set.problem.runtime);
-    let (rows, p) = problem.x.design.shape();
+    let problem = set.problem;
     let mut columns: Vec<usize> =
         probes.iter().chain([&set.centre]).flat_map(|model| model.columns.clone()).collect();
     columns.sort_unstable();
     columns.dedup();
-    if (rows + p) * columns.len() * size_of::<f64>() > 2 * problem.x.design.allowance() {
+    if !Products::fit(problem, columns.len()) {
         return Ok(None);
     }
-    let glm = evaluated(problem, &set.centre, &columns)?;
-    let halved = memory::collect(glm.derivatives.curvature.iter().map(|curvature| 0.5 * curvature))?;
-    // With a constant curvature, a column's products stay true from one renewal to the next.
     let mut known = problem.products.borrow_mut();
-    known.retain(|j, _| problem.contrast.is_quadratic() && columns.contains(j));
-    let missing: Vec<usize> = columns.iter().copied().filter(|j| !known.contains_key(j)).collect();
-    let mut vectors = Block::new(runtime, &problem.x, &missing)?.to_matrix(runtime, Some(&halved), 1)?;
-    add_scaled(vectors.col_as_slice_mut(missing.len()), -0.5, &glm.derivatives.gradient);
-    let weights = (!problem.contrast.is_quadratic()).then_some(&halved[..]);
-    let mut cross = problem.x.cross(runtime, vectors.as_ref(), weights, problem.rough.get())?;
-    drop(vectors);
-    let squares = match weights {
-        Some(_) => cross.pop().expect("the squares come last"),
-        None => memory::filled(p, halved.iter().sum())?,
-    };
-    let scores = cross.pop().expect("the gradient is the last vector");
-    known.extend(missing.into_iter().zip(cross));
-
-    let centre = set.centre.coefficients_of(&columns);
+    known.cover(set, &columns, &likely_columns(set)?)?;
     let mut rankings = Vec::new();
     for probe in probes {
-        let mut products = memory::copy(&scores)?;
-        for ((j, old), new) in columns.iter().zip(&centre).zip(probe.coefficients_of(&columns)) {
-            add_scaled(&mut products, old - new, &known[j]);
-        }
-        let cross: Vec<&[f64]> = probe.columns.iter().map(|j| &known[j][..]).collect();
-        let Some(gains) = move_gains(set, probe, &cross, &products, &squares, swaps)? else {
+        let products = known.scores_at(&probe.columns, &probe.beta)?;
+        let cross: Vec<&[f64]> = probe.columns.iter().map(|j| &known.with[j][..]).collect();
+        let Some(gains) = move_gains(set, probe, &cross, &products, &known.squares, swaps)? else {
             problem.rough.set(false);
-            known.clear();
+            *known = Products::default();
             drop(known);
             return by_moves(set, probes, count, swaps);
         };
         rankings.push(rank(problem, probe, &gains, count)?);
     }
     Ok(Some(rankings))
+}
+
+/// The columns of the set that are likely to be in the next models, the most likely first.
+fn likely_columns(set: &WorkingSet) -> Result<Vec<usize>> {
+    if !(set.problem.rough.get() && set.problem.contrast.is_quadratic())
+        || set.units.len() == set.centre.units.len()
+    {
+        return Ok(Vec::new());
+    }
+    let mut moves = Table::at_centre(set)?.moves(&[])?;
+    moves.sort_by(|a, b| a.score.total_cmp(&b.score));
+    let mut seen = HashSet::new();
+    let units = moves.iter().filter_map(|step| step.add).filter(|&unit| seen.insert(unit));
+    Ok(units.flat_map(|unit| &set.columns[set.spans[unit].clone()]).copied().collect())
 }
 
 /// Each column's best fall in the loss at `probe`. A swap is credited with the price that it saves.
