@@ -1,15 +1,14 @@
 """Accuracy and speed of ``adaridge segment``: python studies/benchmarks/genomics.py [DATA_FOLDER]"""
 
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import adaridge as ar
 import numpy as np
 import polars as pl
+from file_studies import seconds
 
 STUDIES = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(STUDIES))
@@ -33,17 +32,6 @@ def simulations(rng, runs=100, n=100_000):
         found = breakpoints(y)
         hits += len(found) == 2 and np.abs(found - [start, start + 200]).max() <= 50
     print(f"1-sigma change of 200 points in {n:,}: both ends within 50 points in {hits} of {runs} runs")
-
-
-def seconds(*commands, repeats=3):
-    """The best wall time of each command. They take turns, so that a busy spell hits them alike."""
-
-    def once(command):
-        began = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
-        return time.perf_counter() - began
-
-    return np.min([[once(command) for command in commands] for _ in range(repeats)], axis=0)
 
 
 def against_cnvkit(data, folder):

@@ -14,6 +14,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1]))  # signals, data sets 
 
 import cells
 import environments
+import file_studies
 import report
 import scale_studies
 import segment_studies
@@ -32,6 +33,7 @@ STUDIES = {
     "mapped": scale_studies.mapped,
     "wide": scale_studies.wide,
     "growth": scale_studies.growth,
+    "tables": file_studies.tables,
 }
 
 

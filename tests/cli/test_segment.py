@@ -139,3 +139,20 @@ def test_a_negative_value_leaves_linear_ratios_linear(stray, run, rng):
     ((start, log2, probes),) = pl.read_csv("out.cns", separator="\t").select("start", "log2", "probes").rows()
     assert (start, log2, probes) == (0, pytest.approx(0, abs=0.02), 200 - (stray == -1))
     assert ("read as missing" in done.stderr) == (stray == -1)
+
+
+def test_methylation_is_cut_by_its_counts(run, rng):
+    calls = rng.integers(1, 30, 300)
+    yes = rng.binomial(calls, np.repeat([0.85, 0.1, 0.85], 100))
+    rows = (
+        f"c\t{i}\t{i}\t{100 * y / n}\t{y}\t{n - y}\n"
+        for i, y, n in zip(range(1, 301), yes, calls, strict=True)
+    )
+    Path("s.cov").write_text("".join(rows))
+    done = run("segment", "s.cov")
+    found = pl.read_csv(done.stdout.encode(), separator="\t")
+    assert "binomial" in done.stderr
+    expected = ar.segment(np.column_stack([yes, calls - yes]), contrast="binomial")
+    assert found["start"].to_list() == [0, *expected.breakpoints] == [0, 100, 200]
+    assert found["mean"].to_list() == pytest.approx(expected.means)
+    assert ar.segment_genome(ar.read_signal("s.cov")).segments["start"].to_list() == [0, 100, 200]

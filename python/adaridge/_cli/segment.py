@@ -1,6 +1,7 @@
 """``adaridge segment``."""
 
 import os
+import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -43,31 +44,38 @@ def _picture_format(path: str) -> str:
 
 
 def _segment_files(
-    inputs: tuple[str, ...], wanted: "Wanted", search: "Options", threads: int, progress: Progress
-) -> "GenomeSegmentation":
+    inputs: tuple[str, ...],
+    wanted: "Wanted",
+    decimal: str | None,
+    search: "Options",
+    threads: int,
+    progress: Progress,
+) -> list["GenomeSegmentation"]:
     from adaridge._files.content import naming_file
-    from adaridge._files.signals import read_samples
-    from adaridge._genome.entry import segment_samples
-    from adaridge._genome.result import combine
+    from adaridge._files.signals import read_batches
+    from adaridge._genome.cohort import segment_batches
 
-    results: list[GenomeSegmentation] = []
+    results = []
     names: set[str] = set()
     for number, path in enumerate(inputs, 1):
         label = f"{path} ({number} of {len(inputs)})" if len(inputs) > 1 else path
         progress.begin(f"reading {label}")
-        samples = read_samples(path, wanted)
-        samples = [replace(one, name=f"{path}:{one.name}") if one.name in names else one for one in samples]
-        samples = [
-            replace(one, notes=(*one.notes, "weighted by length, so sigma is that of one base"))
-            if one.weighted_by_length
-            else one
-            for one in samples
+        batches = [
+            replace(
+                batch,
+                samples=[
+                    replace(one, name=f"{path}:{one.name}") if one.name in names else one
+                    for one in batch.samples
+                ],
+            )
+            for batch in read_batches(path, wanted, decimal)
         ]
-        names.update(one.name for one in samples)
-        progress.begin(f"segmenting {label}", len(samples))
+        own = [one.name for batch in batches for one in batch.samples]
+        names.update(own)
+        progress.begin(f"segmenting {label}", len(own))
         with naming_file(path):
-            results.append(segment_samples(samples, search, threads, progress.count))
-    return combine(results)
+            results.append(segment_batches(batches, search, threads, progress.count))
+    return results
 
 
 def _report(row: dict[str, Any], guess: str | None) -> str:
@@ -75,7 +83,10 @@ def _report(row: dict[str, Any], guess: str | None) -> str:
         f"{row['sample']}: {row['n_segments']:,} segment{'s' * (row['n_segments'] != 1)} from "
         f"{row['n_points']:,} points, {row['n_skipped']:,} skipped, {row['n_clipped']:,} clipped"
     )
-    if row["sigma"] is not None:
+    if row["bin_sigma"] is not None:
+        given = "" if row["bin_sigma"] == row["sigma"] else f" (--sigma {row['sigma']:.4g}, for one base)"
+        line += f"; sigma {row['bin_sigma']:.4g} for a bin{given}, penalty {row['penalty']:.4g}"
+    elif row["sigma"] is not None:
         line += f"; sigma {row['sigma']:.4g}, penalty {row['penalty']:.4g}"
     elif row["penalty"] is not None:
         line += f"; penalty {row['penalty']:.4g}"
@@ -113,12 +124,15 @@ Examples:
 @click.option("--end", metavar="COLUMN", help="The column of ends.")
 @options.weights
 @click.option("--sample", metavar="COLUMN", help="The column of sample names in a long table.")
+@options.decimal
 @options.penalty
 @options.sigma
 @click.option(
     "--method", type=click.Choice(METHODS), default="refined", show_default=True, help="The search."
 )
-@options.contrast
+@click.option(
+    "--contrast", metavar="NAME", help="See: adaridge plugins.  [default: gaussian; binomial for methylation]"
+)
 @click.option(
     "--min-size", type=click.IntRange(min=1), default=1, metavar="N", help="The fewest points in a segment."
 )
@@ -131,6 +145,13 @@ Examples:
     help="Tame single outliers during the search.  [default: on under --penalty auto]",
 )
 @click.option("--max-gap", type=float, metavar="BASES", help="End segments at longer gaps between points.")
+@click.option(
+    "--level",
+    type=click.Choice(["mean", "median"]),
+    default="mean",
+    show_default=True,
+    help="What is written as a segment's level.",
+)
 @options.threads
 @click.option("-q", "--quiet", is_flag=True, help="Show neither progress nor the report on each sample.")
 def segment(
@@ -139,20 +160,24 @@ def segment(
     format: str | None,
     plot: str | None,
     values: tuple[str, ...],
+    decimal: str | None,
     threads: int | None,
     quiet: bool,
     **given: Any,
 ) -> None:
     """Cut each chromosome of each sample into segments of constant level.
 
-    An INPUT is a CNVkit .cnr, bedGraph, mosdepth BED, wig, bigWig, CSV or TSV file, a column of numbers
-    or a .npy array, compressed or not; - is standard input. Columns are guessed unless named. In a file
-    without a header they are named 1, 2 and so on.
+    An INPUT is the table of a usual tool for copy number or methylation, a bedGraph, wig, bigWig, CSV, TSV
+    or Parquet file, a column of numbers or a .npy array, compressed or not; - is standard input. Columns are
+    guessed unless named. In a file without a header they are named 1, 2 and so on.
 
-    Each sample's sigma, penalty and skipped and clipped points are reported on standard error.
+    Standard error tells which column was taken for what, and each sample's sigma, penalty and skipped and
+    clipped points.
     """
     from adaridge._files import atomic, writers
+    from adaridge._files.content import display_name
     from adaridge._genome.options import Options
+    from adaridge._genome.result import combine
     from adaridge._tables.columns import Wanted
 
     roles = {
@@ -166,15 +191,20 @@ def segment(
     _check_outputs(inputs, [output] if plot is None else [output, plot])
     with Progress(quiet) as progress:
         wanted = Wanted(list(values) or None, **roles)
-        result = _segment_files(inputs, wanted, search, _checks.threads(threads), progress)
-        data, guess = writers.render(format, result.segments, result._points, result._scales)
+        results = _segment_files(inputs, wanted, decimal, search, _checks.threads(threads), progress)
+        result = combine(results)
+        shown = (
+            writers.for_reading(result.segments) if output == "-" and sys.stdout.isatty() else result.segments
+        )
+        data, guess = writers.render(format, shown, result._points, result._scales)
         files: dict[str | os.PathLike[str], bytes] = {output: data}
         if plot is not None and picture is not None:
             progress.begin(f"drawing {plot}")
             from adaridge._plots import genome
 
-            files[plot] = genome.render(result.segments, result._points, picture)
+            files[plot] = genome.render(writers.with_levels(result.segments), result._points, picture)
     atomic.write(files)
     if not quiet:
-        for row in result.samples.iter_rows(named=True):
-            say(_report(row, guess))
+        for path, own in zip(inputs, results, strict=True):
+            lines = (_report(row, guess) for row in own.samples.iter_rows(named=True))
+            say(f"{display_name(path)}: {own.samples['columns'][0]}", *lines)

@@ -17,9 +17,9 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text).rstrip()
 
 
-def say(message: str) -> None:
+def say(*lines: str) -> None:
     with _lock:
-        click.echo((_CLEAR if sys.stderr.isatty() else "") + printable(message), err=True)
+        click.echo((_CLEAR if sys.stderr.isatty() else "") + "\n".join(map(printable, lines)), err=True)
 
 
 class Progress:

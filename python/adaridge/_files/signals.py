@@ -136,10 +136,6 @@ def read_batches(path: Path, wanted: Wanted, decimal: str | None = None) -> list
     return batches
 
 
-def read_samples(path: Path, wanted: Wanted) -> list[samples.Sample]:
-    return samples.one_by_one(read_batches(path, wanted))
-
-
 def _as_table(batch: Batch) -> pl.DataFrame:
     rows, names = batch.rows, pl.Series([one.name for one in batch.samples], dtype=pl.String)
     if "owner" in rows.columns:

@@ -48,6 +48,11 @@ def _bedgraph(segments: pl.DataFrame) -> bytes:
     return b"".join(parts)
 
 
+def with_levels(segments: pl.DataFrame) -> pl.DataFrame:
+    """For what has room for one level: the median takes the place of the mean, if it was asked for."""
+    return segments.with_columns(mean="median") if "median" in segments.columns else segments
+
+
 def for_reading(segments: pl.DataFrame) -> pl.DataFrame:
     """The same table, with no more digits than a person wants to see."""
     number = pl.col(pl.Float64)
@@ -117,6 +122,7 @@ def render(
     named_scales: Mapping[str, Scale | None],
 ) -> tuple[bytes, str | None]:
     """The file's content, and what the user should be told of any guess made for it."""
+    segments = segments if format == "tsv" else with_levels(segments)
     if format != "cns":
         return _PLAIN[format](segments), None
     if len(points) > 1:

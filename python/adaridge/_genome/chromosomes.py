@@ -1,21 +1,89 @@
-"""A sample's usable points, chromosome by chromosome and in order."""
+"""The usable points of a batch of samples, chromosome by chromosome and in order."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from adaridge._checks import Floats, Indices
 from adaridge._tables.points import Chromosome, natural_order
-from adaridge._tables.samples import LENGTH, Sample
+from adaridge._tables.samples import LENGTH, Batch
 from adaridge._threads import MANY_ROWS, parallel_map
 
 # Products and squares of larger numbers could overflow.
 LARGEST_VALUE = 1e100
 
 
+@dataclass(frozen=True)
+class Points:
+    """All points of a batch in flat arrays, as in `Chromosome`, so that a small sample costs little.
+
+    A block is one chromosome of one sample. Block i holds the points from ``bounds[i]`` to ``bounds[i + 1]``,
+    and has ``names[i]`` and ``owners[i]``. Blocks lie as the table had them, which spares a copy, and
+    ``order`` lists them by sample and chromosome.
+    """
+
+    batch: Batch
+    start: Indices
+    end: Indices
+    values: Floats
+    weights: Floats | None
+    rows: Indices | None
+    depth: Floats | None
+    genes: pl.Series | None
+    bounds: Indices
+    names: pl.Series
+    owners: Indices
+    order: Indices
+
+    @cached_property
+    def blocks(self) -> list[list[int]]:
+        """Those of each sample, in order."""
+        limits = np.searchsorted(self.owners[self.order], np.arange(len(self.batch.samples) + 1))
+        order = self.order.tolist()
+        return [order[first:last] for first, last in pairwise(limits.tolist())]
+
+    def by_sample(self, of_blocks: Indices) -> Indices:
+        """Sums for each sample."""
+        return np.bincount(self.owners, of_blocks, len(self.batch.samples)).astype(np.int64)
+
+    def span(self, block: int) -> slice:
+        return slice(self.bounds[block], self.bounds[block + 1])
+
+    def chromosome(self, block: int) -> Chromosome:
+        own = self.span(block)
+        columns = self.start, self.end, self.values, self.weights, self.rows, self.genes, self.depth
+        parts: list[Any] = [None if column is None else column[own] for column in columns]
+        return Chromosome(self.names[block], *parts)
+
+
+@dataclass(frozen=True)
+class Chromosomes(Sequence[Chromosome]):
+    """Those of one sample. Each is made when a plot or a writer asks for it."""
+
+    points: Points
+    blocks: list[int]
+
+    def __len__(self) -> int:
+        return len(self.blocks)
+
+    def __getitem__(self, place: Any) -> Any:
+        return self.points.chromosome(self.blocks[place])
+
+
+def _keys(rows: pl.DataFrame) -> list[str]:
+    return ["owner", "chromosome"] if "owner" in rows.columns else ["chromosome"]
+
+
 def _merge_repeats(rows: pl.DataFrame, by_length: bool) -> pl.DataFrame:
     """Rows that start together become one point, since no breakpoint can lie between them."""
-    rows = rows.select("chromosome", "start", pl.exclude("chromosome", "start"))
+    keys = [*_keys(rows), "start"]
+    rows = rows.select(*keys, pl.exclude(keys))
     if "weight" not in rows.columns:
         rows = rows.with_columns(weight=LENGTH if by_length else 1.0)
     weight = pl.col("weight")
@@ -25,15 +93,15 @@ def _merge_repeats(rows: pl.DataFrame, by_length: bool) -> pl.DataFrame:
         merged.append(first + ((pl.col(name) - first) * weight).sum() / weight.sum())
     if "gene" in rows.columns:
         merged.append(pl.col("gene").str.join(","))
-    return rows.sort(pl.all()).group_by("chromosome", "start", maintain_order=True).agg(merged)
+    return rows.sort(pl.all()).group_by(keys, maintain_order=True).agg(merged)
 
 
-def _usable(sample: Sample) -> pl.DataFrame:
-    rows = sample.rows
+def _usable(batch: Batch) -> pl.DataFrame:
+    rows = batch.rows
     usable = rows["value"].is_finite()
     for name in ("chromosome", "start", "end"):
         usable &= rows[name].is_not_null()
-    if sample.weighted_by_length:
+    if batch.weighted_by_length:
         usable &= rows["end"] > rows["start"]
     if "weight" in rows.columns:
         usable &= rows["weight"] > 0
@@ -41,44 +109,62 @@ def _usable(sample: Sample) -> pl.DataFrame:
         rows = rows.filter(usable)
     for name in {"value", "weight"} & set(rows.columns):
         if rows.select((pl.max(name) > LARGEST_VALUE) | (pl.min(name) < -LARGEST_VALUE)).item():
-            raise ValueError(f"a {name} of {sample.name!r} is beyond {LARGEST_VALUE:g}; rescale the {name}s")
+            row = rows.filter(pl.col(name).abs() > LARGEST_VALUE).row(0, named=True)
+            sample = batch.samples[row.get("owner", 0)].name
+            raise ValueError(f"a {name} of {sample!r} is beyond {LARGEST_VALUE:g}; rescale the {name}s")
     return rows
 
 
-def _in_order(rows: pl.DataFrame, by_length: bool, threads: int) -> list[Chromosome] | None:
-    """The chromosomes, if the rows of each lie together and their starts increase."""
-    names, lengths = rows["chromosome"].rle().struct.unnest().select("value", "len")
-    if not names.is_unique().all():
+def _bounds(rows: pl.DataFrame) -> Indices:
+    """Where the chromosome or the sample changes, with both ends."""
+    ends = [rows[key].rle().struct.field("len").cum_sum().cast(pl.Int64) for key in _keys(rows)]
+    return np.append(0, pl.concat(ends).unique().sort().to_numpy())
+
+
+def _in_order(batch: Batch, rows: pl.DataFrame, threads: int) -> Points | None:
+    """The points, if the rows of each block lie together and their starts increase."""
+    bounds = _bounds(rows)
+    blocks = rows.select(_keys(rows))[bounds[:-1]]
+    if blocks.is_duplicated().any():
         return None
-    columns = parallel_map(
+    arrays: list[Any] = parallel_map(
         lambda name: rows[name].to_numpy() if name in rows.columns else None,
         ["start", "end", "value", "weight", "rows", "depth"],
         threads if rows.height > MANY_ROWS else 1,
     )
-    chromosomes = []
-    for name, length, last in zip(names, lengths, lengths.cum_sum(), strict=True):
-        own = slice(last - length, last)
-        arrays: list[Any] = [None if column is None else column[own] for column in columns]
-        start, end, values, weights, counts, depth = arrays
-        if not np.all(start[1:] > start[:-1]):
-            return None
-        if by_length and weights is None:
-            weights = np.subtract(end, start, dtype=float)
-        genes = rows["gene"][own] if "gene" in rows.columns else None
-        chromosomes.append(Chromosome(name, start, end, values, weights, counts, genes, depth))
-    return sorted(chromosomes, key=lambda chromosome: natural_order(chromosome.name))
+    start, end, values, weights, counts, depth = arrays
+    rising = start[1:] > start[:-1]
+    rising[bounds[1:-1] - 1] = True
+    if not rising.all():
+        return None
+    if batch.weighted_by_length and weights is None:
+        weights = np.subtract(end, start, dtype=float)
+    names, genes = blocks["chromosome"], rows["gene"] if "gene" in rows.columns else None
+    owners = blocks["owner"].to_numpy() if "owner" in rows.columns else np.zeros(len(names), np.int64)
+    ranks = names.cast(pl.Enum(sorted(names.unique(), key=natural_order))).to_physical().to_numpy()
+    order = np.lexsort((ranks, owners))
+    return Points(batch, start, end, values, weights, counts, depth, genes, bounds, names, owners, order)
 
 
-def arrange(sample: Sample, threads: int) -> tuple[list[Chromosome], list[str]]:
-    """The chromosomes that have usable points, and the names of those that have none."""
-    rows, by_length = _usable(sample), sample.weighted_by_length
-    chromosomes = _in_order(rows, by_length, threads)
-    if chromosomes is None:
-        chromosomes = _in_order(rows.sort("chromosome", "start"), by_length, threads)
-    if chromosomes is None:
-        chromosomes = _in_order(_merge_repeats(rows, by_length), by_length, threads)
-    assert chromosomes is not None
-    named = (
-        sample.rows["chromosome"].drop_nulls().unique().to_list() if rows.height < sample.rows.height else []
+def arrange(batch: Batch, threads: int) -> Points:
+    rows = _usable(batch)
+    points = (
+        _in_order(batch, rows, threads)
+        or _in_order(batch, rows.sort(*_keys(rows), "start"), threads)
+        or _in_order(batch, _merge_repeats(rows, batch.weighted_by_length), threads)
     )
-    return chromosomes, sorted(set(named) - {part.name for part in chromosomes}, key=natural_order)
+    assert points is not None
+    return points
+
+
+def without_points(points: Points) -> dict[int, list[str]]:
+    """For each sample that has any, the chromosomes whose rows were all skipped."""
+    rows, keys = points.batch.rows, _keys(points.batch.rows)
+    if rows.height == len(points.values):
+        return {}
+    used = pl.DataFrame({"owner": points.owners, "chromosome": points.names})
+    named = rows.select(keys)[_bounds(rows)[:-1]].drop_nulls().unique()
+    found = defaultdict(list)
+    for row in named.join(used, on=keys, how="anti").iter_rows(named=True):
+        found[row.get("owner", 0)].append(row["chromosome"])
+    return {owner: sorted(names, key=natural_order) for owner, names in found.items()}

@@ -28,16 +28,19 @@ class GenomeSegmentation:
     segments : polars.DataFrame
         One row a segment: ``sample``, ``chromosome``, ``start`` and ``end`` (0-based, half-open),
         ``n_points``, the weighted ``mean`` of the values as given, and the sum of the weights,
-        ``weight``. If the input had them, also the mean ``depth`` and the names in ``gene``.
+        ``weight``. If the input had them, also the mean ``depth`` and the names in ``gene``. Under
+        ``level="median"``, also the ``median``.
     samples : polars.DataFrame
         One row a sample: ``sample``, ``n_segments``, ``n_points`` (rows used), ``n_skipped``,
         ``n_clipped``, ``sigma``, ``penalty``, the ``transform`` under which the search ran, and a
-        ``note`` on anything unusual, such as a chromosome without a usable point.
+        ``note`` on anything unusual, such as a chromosome without a usable point. Where the weights are the
+        lengths of equal bins, ``sigma`` is that of a base and ``bin_sigma`` that of a bin. ``columns`` says
+        which column was taken for what.
     """
 
     segments: pl.DataFrame
     samples: pl.DataFrame
-    _points: dict[str, list[Chromosome]] = field(repr=False)
+    _points: dict[str, Sequence[Chromosome]] = field(repr=False)
     _scales: dict[str, Scale | None] = field(repr=False)
 
     def plot(self, samples: str | Sequence[str] | None = None) -> "Figure":
@@ -55,7 +58,7 @@ class GenomeSegmentation:
         pyplot = require("matplotlib.pyplot", "plot")
         from adaridge._plots import genome
 
-        return genome.draw(self.segments, self._points, samples, pyplot.figure)
+        return genome.draw(writers.with_levels(self.segments), self._points, samples, pyplot.figure)
 
     def write(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Write the segments. A file that is there is replaced only once the new one is whole.

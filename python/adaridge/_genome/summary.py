@@ -1,5 +1,6 @@
 """From breakpoints to the rows of a table of segments."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -7,45 +8,47 @@ import polars as pl
 from numpy.typing import NDArray
 
 from adaridge._checks import Floats, Indices
-from adaridge._tables.points import Chromosome
+from adaridge._genome.chromosomes import Points
 
-SCHEMA = {
-    "sample": pl.String,
-    "chromosome": pl.String,
-    "start": pl.Int64,
-    "end": pl.Int64,
-    "n_points": pl.Int64,
-    "mean": pl.Float64,
-    "weight": pl.Float64,
-}
 # What CNVkit writes for a bin outside any gene.
 NO_GENE = ["", "-", ".", "CGH", "Background", "Antitarget"]
+# Products of values and weights are taken for about this many points at a time, to spare memory.
+_PIECE = 1 << 18
+# Halves of the weight that differ by less than this share are equal but for rounding.
+_TIE = 1e-9
 
 
-def _means(values: Floats, weights: Floats | None, firsts: Indices, totals: Floats) -> Floats:
-    return np.add.reduceat(values if weights is None else values * weights, firsts) / totals
+def _means(values: Floats, weights: Floats | None, firsts: Indices) -> Floats:
+    if weights is None:
+        return np.add.reduceat(values, firsts) / np.diff(firsts, append=len(values))
+    edges, sums = np.append(firsts, len(values)), [np.empty(0)]
+    pieces = np.flatnonzero(np.diff(firsts // _PIECE, prepend=-1))
+    for first, last in pairwise([*pieces, len(firsts)]):
+        own = slice(edges[first], edges[last])
+        sums.append(np.add.reduceat(values[own] * weights[own], firsts[first:last] - own.start))
+    with np.errstate(invalid="ignore"):
+        return np.concatenate(sums) / np.add.reduceat(weights, firsts)
 
 
-def _describe(chromosome: Chromosome, firsts: Indices) -> dict[str, NDArray[Any]]:
-    weights, sizes = chromosome.weights, np.diff(firsts, append=len(chromosome.values))
-    totals = sizes.astype(float) if weights is None else np.add.reduceat(weights, firsts)
-    start, end = chromosome.start[firsts], np.maximum.reduceat(chromosome.end, firsts)
-    # Bins may overlap, but segments must not.
-    end[:-1] = np.minimum(end[:-1], start[1:])
-    columns = {
-        "start": start,
-        "end": np.maximum(end, start + 1),
-        "n_points": sizes if chromosome.rows is None else np.add.reduceat(chromosome.rows, firsts),
-        "mean": _means(chromosome.values, weights, firsts, totals),
-        "weight": totals,
-        "size": sizes,
-    }
-    if chromosome.depth is not None:
-        known = np.isfinite(chromosome.depth)
-        with np.errstate(invalid="ignore"):
-            totals = np.add.reduceat(known * (1.0 if weights is None else weights), firsts)
-            columns["depth"] = _means(np.where(known, chromosome.depth, 0), weights, firsts, totals)
-    return columns
+def _medians(values: Floats, weights: Floats | None, sizes: Indices) -> Floats:
+    """Where a value ends exactly half of the weight, the median lies midway to the next."""
+    rows = pl.DataFrame({"segment": np.repeat(np.arange(len(sizes)), sizes), "value": values})
+    value, weight = pl.col("value"), pl.col("weight")
+    median = value.median()
+    if weights is not None:
+        rows = rows.with_columns(weight=weights).filter(weight > 0).sort("segment", "value")
+        below = weight.cum_sum() / weight.sum()
+        median = (value.filter(below >= 0.5 - _TIE).first() + value.filter(below > 0.5 + _TIE).first()) / 2
+    return rows.group_by("segment", maintain_order=True).agg(median)["value"].to_numpy()
+
+
+def _without(sentinels: Indices, points: Points, firsts: Indices, sizes: Indices) -> Floats | None:
+    """The weights, with 0 for the sentinels, unless one is all that its segment has."""
+    if not len(sentinels):
+        return points.weights
+    weights = np.ones(len(points.values)) if points.weights is None else points.weights.copy()
+    weights[sentinels[sizes[np.searchsorted(firsts, sentinels, "right") - 1] > 1]] = 0
+    return weights
 
 
 def _genes(genes: pl.Series, sizes: Indices) -> pl.Series:
@@ -56,14 +59,32 @@ def _genes(genes: pl.Series, sizes: Indices) -> pl.Series:
     return table.group_by("segment", maintain_order=True).agg(joined)["gene"].replace("", "-")
 
 
-def segments_of(sample: str, chromosomes: list[Chromosome], firsts: list[Indices]) -> pl.DataFrame:
-    """``firsts`` holds the first point of each segment of each chromosome."""
-    parts = [_describe(*pair) for pair in zip(chromosomes, firsts, strict=True)]
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    sizes = columns.pop("size")
-    owners = np.repeat(np.arange(len(firsts)), [len(first) for first in firsts])
-    names = pl.Series([chromosome.name for chromosome in chromosomes]).gather(owners)
-    table = pl.DataFrame({"sample": sample, "chromosome": names, **columns}, nan_to_null=True)
-    if genes := [chromosome.genes for chromosome in chromosomes if chromosome.genes is not None]:
-        table = table.with_columns(gene=_genes(pl.concat(genes), sizes))
-    return table
+def segments_of(points: Points, firsts: Indices, sentinels: Indices, level: str) -> pl.DataFrame:
+    """``firsts`` holds the first point of each segment, and ``sentinels`` the points that set no level."""
+    sizes, blocks = (
+        np.diff(firsts, append=len(points.values)),
+        points.bounds.searchsorted(firsts, "right") - 1,
+    )
+    start, end = points.start[firsts], np.maximum.reduceat(points.end, firsts)
+    # Bins may overlap, but segments must not.
+    np.minimum(end[:-1], start[1:], out=end[:-1], where=blocks[:-1] == blocks[1:])
+    weights, measured = points.weights, _without(sentinels, points, firsts, sizes)
+    columns: dict[str, NDArray[Any] | pl.Series] = {
+        "sample": pl.Series([one.name for one in points.batch.samples]).gather(points.owners[blocks]),
+        "chromosome": points.names.gather(blocks),
+        "start": start,
+        "end": np.maximum(end, start + 1),
+        "n_points": sizes if points.rows is None else np.add.reduceat(points.rows, firsts),
+        "mean": _means(points.values, measured, firsts),
+    }
+    if level == "median":
+        columns["median"] = _medians(points.values, measured, sizes)
+    columns["weight"] = sizes.astype(float) if weights is None else np.add.reduceat(weights, firsts)
+    if points.depth is not None:
+        known = np.isfinite(points.depth)
+        counted = known * (1.0 if weights is None else weights)
+        columns["depth"] = _means(np.where(known, points.depth, 0), counted, firsts)
+    if points.genes is not None:
+        columns["gene"] = _genes(points.genes, sizes)
+    order = np.argsort(np.argsort(points.order)[blocks], kind="stable")
+    return pl.DataFrame(columns, nan_to_null=True)[order]

@@ -26,7 +26,7 @@ PIXELS = (300, 1600)
 class _Axis:
     """Chromosomes laid end to end, each over the span that has points."""
 
-    def __init__(self, chromosomes: list[Chromosome]) -> None:
+    def __init__(self, chromosomes: Sequence[Chromosome]) -> None:
         spans: dict[str, tuple[int, int]] = {}
         for part in chromosomes:
             first, last = spans.get(part.name, (part.start[0], 0))
@@ -72,7 +72,7 @@ class _Axis:
         )
 
 
-def _limits(chromosomes: list[Chromosome], means: Floats) -> tuple[float, float]:
+def _limits(chromosomes: Sequence[Chromosome], means: Floats) -> tuple[float, float]:
     """Nearly all points, and the segment means unless they would flatten the rest."""
     stride = sum(len(part.values) for part in chromosomes) // 100_000 + 1
     values = np.concatenate([part.values[::stride] for part in chromosomes])
@@ -83,7 +83,7 @@ def _limits(chromosomes: list[Chromosome], means: Floats) -> tuple[float, float]
     return bottom - margin, top + margin
 
 
-def _draw_points(axes: Axes, axis: _Axis, chromosomes: list[Chromosome], low: float, high: float) -> None:
+def _draw_points(axes: Axes, axis: _Axis, chromosomes: Sequence[Chromosome], low: float, high: float) -> None:
     count = sum(len(part.values) for part in chromosomes)
     places = (axis.place(part.name, (part.start + part.end) / 2) for part in chromosomes)
     if count <= MOST_MARKERS:
@@ -125,7 +125,7 @@ def _draw_means(axes: Axes, axis: _Axis, segments: pl.DataFrame, low: float, hig
 
 def draw(
     segments: pl.DataFrame,
-    points: dict[str, list[Chromosome]],
+    points: dict[str, Sequence[Chromosome]],
     samples: str | Sequence[str] | None,
     new_figure: Callable[..., Figure],
 ) -> Figure:
@@ -153,7 +153,7 @@ def draw(
     return figure
 
 
-def render(segments: pl.DataFrame, points: dict[str, list[Chromosome]], format: str) -> bytes:
+def render(segments: pl.DataFrame, points: dict[str, Sequence[Chromosome]], format: str) -> bytes:
     """The picture as a file's content. It does without pyplot, and so without a display."""
     buffer = io.BytesIO()
     with warnings.catch_warnings():

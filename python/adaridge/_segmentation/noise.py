@@ -75,7 +75,8 @@ def _stabilise(channel: Observed, threads: int) -> None:
     values = [_checks.native(track.values) for track in channel.tracks]
     usable = [channel.usable(stretch) for stretch in range(len(values))]
     stabiliser = _core.Stabiliser.choose(
-        [own if rows is None else own[rows] for own, rows in zip(values, usable, strict=True)]
+        [own if rows is None else own[rows] for own, rows in zip(values, usable, strict=True)],
+        channel.ratios_of_counts,
     )
     if stabiliser is not None:
         pairs = zip(channel.tracks, values, strict=True)

@@ -40,6 +40,7 @@ class Observed:
     by_length: bool
     predictors: int = 1
     habits: probing.Habits = _OF_SQUARES
+    ratios_of_counts: bool = False
     transform: str = "none"
     noiseless: bool = False
     clip_radius: float | None = None
@@ -84,7 +85,9 @@ def _observe(channel: Channel, threads: int) -> Observed:
     if contrast._is_least_squares:
         tracks = [track if track.offset is None else _less_offset(track) for track in channel.tracks]
         signals = [Surveyed(track.values, track.weights, threads) for track in tracks]
-        return Observed(contrast, tracks, signals, channel.by_length)
+        return Observed(
+            contrast, tracks, signals, channel.by_length, ratios_of_counts=channel.ratios_of_counts
+        )
     if not contrast._sums_over_rows:
         raise ValueError(f"the {contrast.name} contrast serves regression only")
     tracks = [filled(contrast, track) for track in channel.tracks]

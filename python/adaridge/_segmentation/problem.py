@@ -21,11 +21,16 @@ class Track:
 
 @dataclass(slots=True)
 class Channel:
-    """Values under one contrast, with a track for each stretch. ``by_length``: weights count bases."""
+    """Values under one contrast, with a track for each stretch.
+
+    ``by_length`` says that the weights count bases, and ``ratios_of_counts`` that the values are known to be
+    linear ratios, which are noisier where they are high.
+    """
 
     contrast: Contrast
     tracks: list[Track]
     by_length: bool = False
+    ratios_of_counts: bool = False
 
 
 @dataclass(slots=True)

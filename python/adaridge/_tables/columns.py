@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from adaridge._tables.headings import listing as listing
+from adaridge._tables.headings import listing
 from adaridge._tables.tools import UNKNOWN, Share, Tool
 
 

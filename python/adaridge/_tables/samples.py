@@ -10,7 +10,6 @@ from adaridge._checks import Floats
 from adaridge._tables import frames, guessing, labels, places, tools
 from adaridge._tables.columns import Columns, Wanted
 from adaridge._tables.faults import RowError, refuse
-from adaridge._tables.frames import as_frame as as_frame
 from adaridge._tables.frames import as_labels, as_numbers, stacked
 from adaridge._tables.headings import sample_name
 from adaridge._tables.scales import Scale, marks_gaps_by_minus_one, scale_of
@@ -189,30 +188,3 @@ def batches_of(
 def columns_of(frame: pl.DataFrame, wanted: Wanted, file_name: str = "") -> Columns:
     survey = frames.survey_of(frame, file_name)
     return guessing.resolve(survey, wanted, tools.recognise(survey))
-
-
-@dataclass(frozen=True)
-class Sample:
-    """One sample of a batch, with its rows."""
-
-    name: str
-    rows: pl.DataFrame
-    weighted_by_length: bool = False
-    scale: Scale | None = None
-    notes: tuple[str, ...] = ()
-
-
-def one_by_one(batches: list[Batch]) -> list[Sample]:
-    return [
-        Sample(one.name, rows, batch.weighted_by_length, one.scale, one.notes)
-        for batch in batches
-        for one, rows in zip(
-            batch.samples,
-            batch.rows.partition_by("owner", include_key=False) if len(batch.samples) > 1 else [batch.rows],
-            strict=True,
-        )
-    ]
-
-
-def split(frame: pl.DataFrame, columns: Columns, name: str) -> list[Sample]:
-    return one_by_one(batches_of(frame, columns, name))

@@ -106,9 +106,9 @@ struct KeptStabiliser(Stabiliser);
 #[pymethods]
 impl KeptStabiliser {
     #[staticmethod]
-    fn choose(py: Python, signals: Vec<Floats>) -> PyResult<Option<Self>> {
+    fn choose(py: Python, signals: Vec<Floats>, ratios: bool) -> PyResult<Option<Self>> {
         let signals = signals.iter().map(|own| own.as_slice()).collect::<Result<Vec<_>, _>>()?;
-        Ok(detached(py, 1, |_| Stabiliser::choose(&signals))?.map(Self))
+        Ok(detached(py, 1, |_| Stabiliser::choose(&signals, ratios))?.map(Self))
     }
 
     #[getter]

@@ -52,8 +52,8 @@ fn misfit(pairs: &[(f64, f64)], spread: impl Fn(f64) -> f64) -> f64 {
 
 impl Stabiliser {
     /// The transform that best explains how neighbours differ at each level, if any does. Whole numbers
-    /// that are not negative are counts, and get the square root at least.
-    pub fn choose(signals: &[&[f64]]) -> Result<Option<Self>> {
+    /// that are not negative are counts, and get the square root at least. So do `ratios` of counts.
+    pub fn choose(signals: &[&[f64]], ratios: bool) -> Result<Option<Self>> {
         let values = || signals.iter().flat_map(|signal| signal.iter());
         if values().any(|value| !(0.0..LARGEST).contains(value)) {
             return Ok(None);
@@ -77,7 +77,7 @@ impl Stabiliser {
         let misfits = family.map(|member| misfit(&pairs, |level| member.spread(level)));
         let best = (0..family.len()).min_by(|&a, &b| misfits[a].total_cmp(&misfits[b])).unwrap_or(0);
         let best = if misfits[best] < misfits[0] - EVIDENCE { best } else { 0 };
-        Ok((counts || misfits[best] < misfit(&pairs, |_| 1.0) - EVIDENCE).then_some(family[best]))
+        Ok((counts || ratios || misfits[best] < misfit(&pairs, |_| 1.0) - EVIDENCE).then_some(family[best]))
     }
 
     pub fn name(&self) -> &'static str {

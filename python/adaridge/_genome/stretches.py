@@ -1,0 +1,117 @@
+"""A batch of samples as problems of segmentation, and their breakpoints as points of the batch."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from adaridge._checks import Floats, Indices
+from adaridge._genome import runs, sentinels
+from adaridge._genome.chromosomes import Points
+from adaridge._genome.options import Options
+from adaridge._plugins.scales import sigma_of
+from adaridge._segmentation.problem import Channel, Track
+from adaridge._tables.samples import LENGTH, Batch
+
+# The usual length of a row is taken from about so many.
+_ROWS_SEEN = 1000
+
+
+def usual(lengths: Floats) -> float:
+    """The lower median of an even sample."""
+    seen = np.sort(lengths[:: len(lengths) // _ROWS_SEEN + 1])
+    return float(seen[(len(seen) - 1) // 2])
+
+
+def _bounds(points: Points, max_gap: int | None) -> Indices:
+    """Those of the blocks, and the first point after each large gap."""
+    if max_gap is None:
+        return points.bounds
+    found = [points.bounds]
+    for own in map(points.span, range(len(points.owners))):
+        gaps = points.start[own][1:] - np.maximum.accumulate(points.end[own][:-1])
+        found.append(np.flatnonzero(gaps > max_gap) + own.start + 1)
+    return np.sort(np.concatenate(found))
+
+
+def _long_rows(points: Points) -> Indices:
+    """Rows of a gapless track, weighted by length, that are as long as two usual ones or longer."""
+    found, firsts, weights = [np.empty(0, np.int64)], points.bounds[:-1], points.weights
+    if weights is None:
+        return found[0]
+    uneven = np.maximum.reduceat(weights, firsts) >= 2 * np.minimum.reduceat(weights, firsts)
+    by_length = weights[firsts] == points.end[firsts] - points.start[firsts]
+    for own in map(points.span, np.flatnonzero(uneven & by_length).tolist()):
+        long = np.flatnonzero(weights[own] >= 2 * usual(weights[own]))
+        joined = np.concatenate([[True], points.start[own][1:] == points.end[own][:-1], [True]])
+        found.append(np.compress(joined[long] & joined[long + 1], long) + own.start)
+    return np.concatenate(found)
+
+
+def _by_length(batch: Batch) -> list[bool]:
+    """For each sample, whether its weights are lengths. `read_signal` hands those over as a column."""
+    rows, count = batch.rows, len(batch.samples)
+    if "weight" not in rows.columns:
+        return [batch.weighted_by_length] * count
+    differs = rows.select(pl.col("weight") != LENGTH).to_series()
+    if count == 1:
+        return [not differs.any()]
+    others = set(rows["owner"].filter(differs).unique())
+    return [owner not in others for owner in range(count)]
+
+
+def _as_counts(shares: Track) -> Track:
+    """Successes and failures, from shares that are weighted by their trials."""
+    assert shares.weights is not None
+    successes = np.rint(shares.values * shares.weights)
+    return Track(np.column_stack([successes, shares.weights - successes]))
+
+
+class Stretches:
+    """A stretch is a chromosome of a sample, or a part of it between large gaps."""
+
+    def __init__(self, points: Points, options: Options) -> None:
+        self.points, self.options, plan = points, options, options.plan
+        self.sentinels, self.by_length = sentinels.lone(points), _by_length(points.batch)
+        searched, self._kept = points, None
+        clips = plan.auto if plan.clip_outliers is None else plan.clip_outliers
+        if not (clips and options.contrast.clip_radius):
+            searched = replace(points, values=sentinels.bridged(points, self.sentinels))
+        # Given a sigma or a smallest size, the user has spoken of single bases.
+        estimated = options.contrast._is_least_squares and sigma_of(options.contrast) is None
+        if plan.auto and estimated and plan.min_size == 1:
+            searched, self._kept = runs.as_runs(searched)
+        self._values, self._weights, self._long = searched.values, searched.weights, _long_rows(searched)
+        bounds = _bounds(searched, options.max_gap)
+        self._bounds, self._of_block = bounds.tolist(), np.searchsorted(bounds, searched.bounds).tolist()
+
+    def _of_sample(self, owner: int) -> list[int]:
+        firsts, blocks = self._of_block, self.points.blocks[owner]
+        if self.options.max_gap is None:
+            return blocks
+        return [stretch for block in blocks for stretch in range(firsts[block], firsts[block + 1])]
+
+    def _track(self, stretch: int) -> Track:
+        first, last, long = self._bounds[stretch], self._bounds[stretch + 1], self._long
+        return Track(
+            self._values[first:last],
+            None if self._weights is None else self._weights[first:last],
+            runs=long[slice(*long.searchsorted([first, last]))] - first if len(long) else None,
+        )
+
+    def channel(self, owner: int) -> Channel:
+        scale, tracks = self.points.batch.samples[owner].scale, list(map(self._track, self._of_sample(owner)))
+        contrast = self.options.contrast_for(scale)
+        if scale == "share" and contrast.name == "binomial":
+            return Channel(contrast, list(map(_as_counts, tracks)))
+        return Channel(contrast, tracks, self.by_length[owner], scale == "ratio")
+
+    def firsts(self, breakpoints: Iterable[tuple[int, dict[int, Indices]]]) -> Indices:
+        """The first point of each segment, from the breakpoints of each owner's tracks."""
+        found = [np.array(self._bounds[:-1], np.int64)]
+        for owner, of_tracks in breakpoints:
+            stretches = self._of_sample(owner)
+            found += [own + self._bounds[stretches[track]] for track, own in of_tracks.items()]
+        firsts = np.sort(np.concatenate(found))
+        return firsts if self._kept is None else self._kept[firsts]
