@@ -42,6 +42,21 @@ def prune_drift(
     penalty: float,
 ) -> list[Indices]: ...
 
+# Survival
+
+class Baseline:
+    strata: Floats
+    times: Floats
+    log_hazards: Floats
+
+class RiskTerms:
+    gradient: Floats
+    curvature: Floats
+
+def baseline_hazard(kernel: object, eta: Floats) -> Baseline: ...
+def risk_terms(kernel: object, eta: Floats) -> RiskTerms: ...
+def concordance(kernel: object, eta: Floats) -> float: ...
+
 # Segmentation
 
 class Cut:

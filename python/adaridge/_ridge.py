@@ -176,6 +176,7 @@ def ridge_path(
     """
     design = None if X is None else Design(X)
     loss = contrasts.resolve(contrast, None if _checks.number("sigma", sigma, positive=True) == 1 else sigma)
+    loss, y = loss._encoded(y)
     response = binding.response(loss, y, None if design is None else design.rows)
     size = len(response) if design is None else design.columns
     if design is None and not loss._sums_over_rows:

@@ -51,9 +51,3 @@ def test_the_classifier_takes_any_labels():
 def test_importing_loads_no_heavy_package():
     code = "import sys, adaridge; print({'sklearn', 'matplotlib', 'scipy', 'polars'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
-def test_scoring_a_survival_model_asks_for_a_scorer(rng):
-    X, y = rng.standard_normal((40, 3)), np.column_stack([rng.exponential(size=40), np.ones(40)])
-    with pytest.raises(ValueError, match="scorer of your own"):
-        ar.AdaptiveRidgeRegressor(contrast="cox").fit(X, y).score(X, y)

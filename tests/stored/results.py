@@ -38,6 +38,7 @@ SAMPLES = {
     "named selection": lambda: ar.select(pl.DataFrame(X, schema=list("abcdefghij")), Y, force=["a"]),
     "count selection": lambda: ar.select(X, COUNTS, contrast="negative_binomial"),
     "cox selection": lambda: ar.select(X, TIMES, contrast="cox", penalty=12),
+    "stratified selection": lambda: ar.select(X, TIMES, contrast=ar.Cox(strata=BINS["chr"]), penalty=12),
     "fused selection": lambda: ar.select(X, Y, D="difference"),
     "selection path": lambda: ar.select(X, Y).path,
     "summary": lambda: ar.select(X, Y).summary(),

@@ -154,6 +154,13 @@ def test_stored_results_hold_what_was_planted(tmp_path):
     assert (tmp_path / "old.cns").read_text().splitlines()[2].startswith("1\t2000\t3000\tC,D\t")
 
 
+def test_survival_curves_need_a_fit_that_kept_its_baseline():
+    old, new = stored("stratified selection"), SAMPLES["stratified selection"]()
+    assert_allclose(*(fit.predict_survival(X, [1], strata="X") for fit in (old, new)), atol=1e-4)
+    with pytest.raises(ValueError, match="fit it again"):
+        stored("cox selection").predict_survival(X, [1])
+
+
 def test_a_genome_that_was_stored_without_scales_can_be_written(tmp_path):
     genome = SAMPLES["genome"]()
     genome.write(tmp_path / "new.seg")

@@ -52,6 +52,13 @@ def _require_zeros_and_ones(status: "pl.Series") -> None:
         )
 
 
+def _response(data: "RegressionTable") -> Any:
+    if data.strata is not None:
+        numbered = data.y.rename({name: str(place) for place, name in enumerate(data.y.columns)})
+        return numbered.with_columns(strata=data.strata)
+    return (data.y.to_series() if data.y.width == 1 else data.y).to_numpy()
+
+
 @click.command(
     short_help="Select the columns of a table that explain a response.",
     epilog="""\b
@@ -65,9 +72,12 @@ Examples:
     metavar="COLUMN",
     multiple=True,
     required=True,
-    help="For cox, give the time and then the event.",
+    help="For cox, give the time, or the start and the stop, and then the event.",
 )
 @click.option("--event", metavar="VALUE", help="The value of the (last) response that counts as 1.")
+@click.option(
+    "--strata", metavar="COLUMN", multiple=True, help="For cox: a baseline for each level. Repeatable."
+)
 @options.contrast
 @options.penalty
 @options.sigma
@@ -98,7 +108,10 @@ def select(
     from adaridge._files.regression import Roles, read_regression
 
     single = {role: [] if (name := given.pop(role)) is None else [name] for role in ("weights", "offset")}
-    roles = Roles(**single, **{role: given.pop(role) for role in ("response", "force", "exclude", "factor")})
+    repeated = {role: given.pop(role) for role in ("response", "force", "exclude", "factor", "strata")}
+    roles, survival = Roles(**single, **repeated), settings.name_of(given["contrast"]) == "cox"
+    if roles.strata and not survival:
+        raise click.UsageError("--strata goes with --contrast cox; otherwise, name the column in --force")
     with Progress(quiet=False) as progress:
         progress.begin(f"reading {table}")
         data = read_regression(table, roles, drop_missing, event, given.pop("decimal"))
@@ -106,14 +119,12 @@ def select(
             say(f"Rows left out for missing values: {data.n_dropped:,}")
         if data.coding:
             say(data.coding)
-        if given["contrast"] == "binomial" or (
-            settings.name_of(given["contrast"]) == "cox" and data.y.width == 2
-        ):
+        if given["contrast"] == "binomial" or (survival and data.y.width > 1):
             _require_zeros_and_ones(data.y[:, -1])
         progress.begin(f"selecting among {len(data.names):,} columns")
         fit = select_columns(
             data.X,
-            (data.y.to_series() if data.y.width == 1 else data.y).to_numpy(),
+            _response(data),
             weights=data.weights,
             offset=data.offset,
             force=data.forced,

@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import numpy as np
 from sklearn.base import RegressorMixin
 
 from adaridge._checks import Floats
@@ -9,6 +10,7 @@ from adaridge._estimators.base import AdaptiveRidge
 from adaridge._models.criteria import Penalty
 from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast
+from adaridge._plugins.registry import resolve_contrast
 
 
 @public
@@ -66,7 +68,11 @@ class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[mis
         -------
         self
         """
-        X, y = self._validate(X, y, y_numeric=True, multi_output=_has_several_columns(y))
+        if resolve_contrast(self.contrast)._sums_over_rows:
+            X, y = self._validate(X, y, y_numeric=True, multi_output=_has_several_columns(y))
+        else:
+            # Times, events and strata are not for scikit-learn to convert.
+            X, _ = self._validate(X, np.zeros(np.shape(X)[:1]))
         result = self._select(X, y, sample_weight, offset, self.sigma)
         self.coef_, self.intercept_ = result.coef, result.intercept
         return self
@@ -86,8 +92,23 @@ class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[mis
         """
         return self._predict(X, offset)
 
+    def predict_survival(self, X: Any, times: Any, *, strata: Any = None, offset: Any = None) -> Floats:
+        """Predict the chance to survive each time, under Cox's contrast.
+
+        Parameters
+        ----------
+        X, times, strata, offset
+            As in `Selection.predict_survival`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_times)
+        """
+        eta = self._predict(X, offset, linear=True)
+        return self.result_.contrast._survival(eta, times, strata)
+
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Measure the fit by R squared, which needs a response of one column.
+        """Measure the fit by R squared or, under Cox's contrast, by Harrell's concordance.
 
         Parameters
         ----------
@@ -98,11 +119,14 @@ class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[mis
         -------
         float
         """
+        eta = self._predict(X, None, linear=True)
+        if (own := self.result_.contrast._score(y, eta, sample_weight)) is not None:
+            return own
         if _has_several_columns(y):
-            raise ValueError("R squared cannot score times and events; pass a scorer of your own as scoring")
+            raise ValueError("R squared cannot score this response; pass a scorer of your own as scoring")
         return float(super().score(X, y, sample_weight))
 
 
 def _has_several_columns(y: Any) -> bool:
-    """As the response of a contrast such as Cox's has."""
+    """As successes and failures have."""
     return len(getattr(y, "shape", ())) == 2 and y.shape[1] > 1

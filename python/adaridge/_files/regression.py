@@ -32,6 +32,7 @@ class Roles:
     force: Sequence[str]
     exclude: Sequence[str]
     factor: Sequence[str]
+    strata: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class RegressionTable:
     forced: list[int]
     n_dropped: int
     coding: str | None
+    strata: pl.Series | None
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class _Plan:
         roles = Roles(
             **{role: [find(one, names, role) for one in given] for role, given in vars(roles).items()}
         )
-        special = [*roles.response, *roles.weights, *roles.offset]
+        special = [*roles.response, *roles.weights, *roles.offset, *roles.strata]
         for name, count in Counter([*special, *set(roles.exclude), *set(roles.force)]).items():
             if count > 1:
                 raise ValueError(f"the column {name!r} has two roles")
@@ -191,7 +193,7 @@ def read_regression(
             plan, frame, block, height = _from_text(as_text(content), roles, drop_missing)
         if frame.is_empty():
             raise ValueError("every row has a missing value")
-        factors = [frame[name] for name in plan.texts if name not in plan.roles.response]
+        factors = [frame[name] for name in plan.texts if name in plan.candidates]
         encoding = Encoding.learn(plan.candidates, factors, "leave it out with --exclude")
         if not (sources := encoding.sources):
             raise ValueError("there is no column to select from")
@@ -209,4 +211,5 @@ def read_regression(
             forced=[place for place, name in enumerate(sources) if name in plan.roles.force],
             n_dropped=height - frame.height,
             coding=_coding(last, responses[-1], event is not None),
+            strata=frame.select(plan.roles.strata).to_struct().rank("dense") if roles.strata else None,
         )

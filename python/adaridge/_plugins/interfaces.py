@@ -1,7 +1,7 @@
 """What a plugin implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -9,7 +9,7 @@ import numpy as np
 import pluggy
 from numpy.typing import NDArray
 
-from adaridge._checks import Floats
+from adaridge._checks import Floats, Indices
 from adaridge._pickles import public
 
 hookspec = pluggy.HookspecMarker("adaridge")
@@ -30,6 +30,9 @@ class Kernel:
     y: Floats
     companion: Floats | None
     weights: Floats | None
+    # For survival times: when each row comes to be at risk, and the number of its stratum.
+    starts: Floats | None = None
+    strata: Floats | None = None
 
 
 @public
@@ -202,6 +205,21 @@ class Contrast(ABC):
     def _check_regression(self, y: Floats, weights: Floats) -> None:
         """Refuse a response that is valid row by row, but on which no model can be selected."""
         return None
+
+    def _strata(self) -> Indices | None:
+        """Each row's stratum, if a constant that is added to eta in any of them changes nothing."""
+        return None
+
+    def _fitted(self, y: Floats, eta: Callable[[], Floats], weights: Floats) -> "Contrast":
+        """The contrast with what its predictions need to know of a fit."""
+        return self
+
+    def _score(self, y: Any, eta: Floats, weights: Any) -> float | None:
+        """The estimator's score, where R squared has no meaning. ``y`` and ``weights`` are unchecked."""
+        return None
+
+    def _survival(self, eta: Floats, times: Any, strata: Any) -> Floats:
+        raise ValueError(f"survival curves need the cox contrast, not {label(self)}")
 
     def __repr__(self) -> str:
         return _describe(self)

@@ -56,7 +56,7 @@ def select(
         designs are read without a float64 copy. A Dask array stays where it is.
     y : array_like
         The response, paired with the rows of X by position. It is 0 or 1 for the binomial contrast,
-        and two columns, of times and events, for Cox's.
+        and times and events for `Cox`.
     penalty : float, str, criterion or callable
         The price of a column; ``"aic"``, ``"bic"``, ``"mbic"``, ``"mbic2"`` or ``"ebic"``; or a
         function of ``(k, n, p)``. ``"auto"`` is BIC while ``p**2 <= n`` and mBIC2 beyond.
@@ -113,6 +113,7 @@ def select(
     loss = contrasts.resolve(contrast, sigma)
     design = Design(X)
     _warn_of_shuffled_rows(X, y=y, weights=weights, offset=offset)
+    loss, y = loss._encoded(y)
     matrix = None if D is None else building.build_matrix(D, design.columns)
     bases = None
     if matrix is not None and (np.diff(matrix.indptr) <= 1).all():
@@ -148,10 +149,14 @@ def select(
 
     outcome = calibration.settle(run)
     _warn_of(outcome, trusted if max_size is None and 0 < trusted < p else None)
+    fitted = outcome.fit.contrast._fitted(
+        problem.y, lambda: problem.with_offset(design.times(outcome.coef)), problem.weights
+    )
+    fit = replace(outcome.fit, contrast=fitted)
     if matrix is None:
-        return outcome.fit
+        return fit
     sizes = matrix @ outcome.coef if bases is None else bases.sizes(outcome.coef)
-    return replace(outcome.fit, selected_rows=np.flatnonzero(sizes))
+    return replace(fit, selected_rows=np.flatnonzero(sizes))
 
 
 def _warn_of_shuffled_rows(X: Any, **others: Any) -> None:

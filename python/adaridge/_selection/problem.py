@@ -20,6 +20,7 @@ from adaridge._plugins.scales import sigma_of
 from adaridge._selection.bases import Basis
 from adaridge._selection.result import Selection, SelectionPath
 from adaridge._selection.size_bound import Charges
+from adaridge._selection.strata import centred_within
 
 METHODS = ("refined", "ar", "stepwise", "exact")
 # As a share of the mean curvature. A row where the loss is straight must not get an endless target.
@@ -109,6 +110,7 @@ class SelectionProblem:
         self.p = design.columns - len(self.forced)
         self.basis: Basis | None = None
         contrast._check_regression(self.y, self.weights)
+        self.design = centred_within(design, contrast._strata())
 
     def check_gradient(self, contrast: Contrast) -> None:
         if contrast._compiled_kernel(self.y, None) is None:

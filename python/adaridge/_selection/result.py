@@ -145,6 +145,27 @@ class Selection:
             eta += _checks.finite_vector("offset", offset, design.rows, "X has {} rows")
         return eta if linear else self.contrast.inverse_link(eta)
 
+    def predict_survival(
+        self, X: Any, times: ArrayLike, *, strata: Any = None, offset: ArrayLike | None = None
+    ) -> Floats:
+        """Predict the chance to survive each time, after a fit with Cox's contrast.
+
+        Parameters
+        ----------
+        X, offset
+            As in `predict`.
+        times : array_like
+            A curve stays level after the last event of its stratum.
+        strata : array_like, optional
+            If the fit has strata: a label for each row, or one for all.
+
+        Returns
+        -------
+        ndarray
+            A row for each row of X, and a column for each time.
+        """
+        return self.contrast._survival(self.predict(X, offset=offset, linear=True), times, strata)
+
     def summary(self) -> str:
         """Tabulate the model.
 

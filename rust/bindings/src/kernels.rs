@@ -1,11 +1,12 @@
 //! The compiled contrasts, by name.
 
 use crate::convert::{Floats, optional};
-use adaridge_core::contrasts::{Contrast, Cox, Family, MeanVariance, Multinomial, RowWise, Ties};
+use adaridge_core::contrasts::{Contrast, Cox, Family, FollowUp, MeanVariance, Multinomial, RowWise, Ties};
 use adaridge_core::{Result, refuse};
 use pyo3::prelude::*;
 
-/// A built-in contrast with its data. `companion` holds the trials, or Cox's events.
+/// A built-in contrast with its data. `companion` holds the trials, or Cox's events, which `starts` and
+/// `strata` go with.
 #[derive(FromPyObject)]
 pub struct Kernel<'py> {
     name: String,
@@ -13,6 +14,8 @@ pub struct Kernel<'py> {
     y: Floats<'py>,
     companion: Option<Floats<'py>>,
     weights: Option<Floats<'py>>,
+    starts: Option<Floats<'py>>,
+    strata: Option<Floats<'py>>,
 }
 
 #[derive(Clone, Copy)]
@@ -22,6 +25,8 @@ pub struct KernelData<'a> {
     pub y: &'a [f64],
     companion: Option<&'a [f64]>,
     weights: Option<&'a [f64]>,
+    starts: Option<&'a [f64]>,
+    strata: Option<&'a [f64]>,
 }
 
 impl Kernel<'_> {
@@ -33,14 +38,26 @@ impl Kernel<'_> {
             y: self.y.as_slice()?,
             companion,
             weights,
+            starts: optional(&self.starts)?,
+            strata: optional(&self.strata)?,
         })
     }
 }
 
 impl<'a> KernelData<'a> {
+    pub fn follow_up(self) -> Result<FollowUp<'a>> {
+        let Self { starts, y: stops, strata, weights, .. } = self;
+        let Some(events) = self.companion else { refuse!("the kernel {:?} has no events", self.name) };
+        Ok(FollowUp { starts, stops, events, strata, weights })
+    }
+
+    pub fn cox(self) -> Result<Cox> {
+        Cox::new(self.follow_up()?, if self.name == "efron" { Ties::Efron } else { Ties::Breslow })
+    }
+
     /// `for_search` asks for a curvature that Newton's method can use, in the place of the true one.
     pub fn build(self, for_search: bool) -> Result<Box<dyn Contrast + 'a>> {
-        let Self { name, parameters: [scale, shape], y, companion, weights } = self;
+        let Self { name, parameters: [scale, shape], y, companion, weights, .. } = self;
         let family = match (name, companion) {
             ("gaussian", _) => Family::Gaussian { sigma: scale },
             ("binomial", _) => Family::Binomial,
@@ -56,8 +73,7 @@ impl<'a> KernelData<'a> {
             ("mean_variance", _) => {
                 return Ok(Box::new(MeanVariance { y, weights, resolution: scale, expected: for_search }));
             }
-            ("breslow", Some(events)) => return Ok(Box::new(Cox::new(y, events, weights, Ties::Breslow)?)),
-            ("efron", Some(events)) => return Ok(Box::new(Cox::new(y, events, weights, Ties::Efron)?)),
+            ("breslow" | "efron", _) => return Ok(Box::new(self.cox()?)),
             (other, _) => refuse!("there is no kernel {other:?}"),
         };
         Ok(Box::new(RowWise::new(family, y, weights, companion)?))

@@ -11,6 +11,7 @@ mod ridge;
 mod segmentation;
 mod selection;
 mod signals;
+mod survival;
 
 use pyo3::prelude::*;
 
@@ -23,5 +24,6 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     ridge::register(module)?;
     selection::register(module)?;
     signals::register(module)?;
+    survival::register(module)?;
     segmentation::register(module)
 }

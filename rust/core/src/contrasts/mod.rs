@@ -1,6 +1,7 @@
 //! Contrasts: losses on the scale of -2 log-likelihood, as functions of the linear predictor eta.
 //! A contrast never sees X.
 
+mod concordance;
 mod cox;
 mod elementary;
 mod families;
@@ -9,14 +10,17 @@ mod mean_variance;
 mod multinomial;
 mod pointwise;
 mod rates;
+mod risk_sets;
 mod row_wise;
 mod sufficient;
 
+pub use concordance::concordance;
 pub use cox::{Cox, Ties};
 pub use families::Family;
 pub use interface::{Contrast, Derivatives, pair_index};
 pub use mean_variance::MeanVariance;
 pub use multinomial::Multinomial;
 pub use pointwise::{Pointwise, working_weight};
+pub use risk_sets::FollowUp;
 pub use row_wise::RowWise;
 pub use sufficient::{BLOCK, Counted, NOTHING, Several, Sufficient};

@@ -14,6 +14,8 @@ const HALVINGS: usize = 12;
 const MOST_ATTEMPTS: usize = 60;
 /// The share of a sum over many rows that is rounding.
 const ROUNDING: f64 = 1e-13;
+/// The share of such a sum below which its difference from another has no digits to trust.
+const CANCELLED: f64 = 1e-12;
 
 /// Derivatives refer to the point last evaluated. They are halved, so that for least squares they
 /// are the usual X'(y - X beta) and X'X.
@@ -86,8 +88,7 @@ impl Smooth for Glm<'_> {
         }
         let mut information = self.block.gram(runtime, 0.5, &self.derivatives.curvature)?;
         if let Some(coupling) = self.coupling(runtime)? {
-            add_gram(runtime, information.as_mut(), -0.5, coupling.as_ref())?;
-            symmetrise(&mut information);
+            uncouple(runtime, &mut information, &coupling)?;
         }
         Ok(information)
     }
@@ -106,6 +107,21 @@ impl Smooth for Glm<'_> {
     fn is_quadratic(&self) -> bool {
         self.contrast.is_quadratic()
     }
+}
+
+/// Takes the coupling out of `information`. Of a column that is constant in each stratum of Cox's
+/// model, this leaves only rounding, which must not pass for information.
+fn uncouple(runtime: &Runtime, information: &mut Mat<f64>, coupling: &Mat<f64>) -> Result<()> {
+    let before = memory::collect((0..information.ncols()).map(|j| information[(j, j)]))?;
+    add_gram(runtime, information.as_mut(), -0.5, coupling.as_ref())?;
+    symmetrise(information);
+    for (j, before) in before.into_iter().enumerate() {
+        if information[(j, j)] <= CANCELLED * before {
+            information.col_mut(j).fill(0.0);
+            information.row_mut(j).fill(0.0);
+        }
+    }
+    Ok(())
 }
 
 /// Halves `step` until `merit` is no higher than `current`, give or take rounding. Returns the point,
