@@ -70,6 +70,8 @@ def test_the_blocks_that_are_no_python_or_shell_hold_too(tmp_path):
     )
     (entry_point,) = (text for text in texts if "entry-points" in text)
     assert entry_point in (ROOT / "docs/examples/plugin/pyproject.toml").read_text()
+    (shown,) = (text for text in texts if text.startswith("rule "))
+    assert shown in (ROOT / "docs/examples/Snakefile").read_text()
     (rule,) = re.findall(r'shell: "(.*)"', "\n".join(texts))
     files = {
         "input": ROOT / "docs/examples/tumour.cnr",
@@ -80,6 +82,13 @@ def test_the_blocks_that_are_no_python_or_shell_hold_too(tmp_path):
     command = re.sub(r"{([\w.]+):q}", lambda field: shlex.quote(str(files[field[1]])), rule).format(threads=2)
     run(["bash", "-c", command], tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.cns", "a.log", "a.png"]
+
+
+@pytest.mark.skipif(not shutil.which("snakemake"), reason="Snakemake is not installed")
+def test_the_snakefile_runs(tmp_path):
+    shutil.copytree(ROOT / "docs/examples", tmp_path, dirs_exist_ok=True)
+    run(["snakemake", "--cores", "2"], tmp_path)
+    assert (tmp_path / "segments/tumour.cns").read_text().startswith("chromosome")
 
 
 def own_functions(value):
