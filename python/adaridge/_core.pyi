@@ -9,6 +9,7 @@ __version__: str
 
 CLIP_RADIUS: float
 MEDIAN_MAGNITUDE: float
+NODES: int
 SHORT: int
 
 # Signals
@@ -57,7 +58,24 @@ def baseline_hazard(kernel: object, eta: Floats) -> Baseline: ...
 def risk_terms(kernel: object, eta: Floats) -> RiskTerms: ...
 def concordance(kernel: object, eta: Floats) -> float: ...
 
+# Effects of covariates
+
+class Equations:
+    gram: Floats
+    side: Floats
+
+def effect_equations(
+    terms: Sequence[object], targets: Floats, weights: Floats, bounds: list[int]
+) -> Equations: ...
+def sum_effects(terms: Sequence[object], coefficients: Floats, threads: int) -> Floats: ...
+
 # Segmentation
+
+class Runs:
+    levels: Floats
+    summaries: Floats
+
+def summarise_runs(kernel: object, bounds: list[int]) -> Runs: ...
 
 class Cut:
     breakpoints: Indices

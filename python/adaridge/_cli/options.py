@@ -1,5 +1,7 @@
 """Options that the commands share."""
 
+from functools import partial
+
 import click
 
 from adaridge._cli.settings import read_contrast
@@ -13,9 +15,9 @@ def _number_or_name(_: click.Context, __: click.Parameter, text: str) -> float |
         return text
 
 
-def _contrast(_: click.Context, __: click.Parameter, text: str) -> str | Contrast:
+def _contrast(_: click.Context, __: click.Parameter, text: str | None) -> str | Contrast | None:
     try:
-        return read_contrast(text)
+        return None if text is None else read_contrast(text)
     except (ValueError, TypeError) as error:
         raise click.BadParameter(str(error)) from error
 
@@ -36,11 +38,7 @@ decimal = click.option(
     help="The decimal mark, for numbers such as 1.385.  [default: as the file shows]",
 )
 threads = click.option("--threads", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
-contrast = click.option(
-    "--contrast",
-    metavar="NAME[:KEY=VALUE,...]",
-    default="gaussian",
-    show_default=True,
-    callback=_contrast,
-    help="The loss, such as poisson or quantile:level=0.9. See: adaridge plugins.",
-)
+_contrast_option = partial(click.option, "--contrast", metavar="NAME[:KEY=VALUE,...]", callback=_contrast)
+_LOSS = "The loss, such as poisson or quantile:level=0.9. See: adaridge plugins."
+contrast = _contrast_option(default="gaussian", show_default=True, help=_LOSS)
+contrast_by_input = _contrast_option(help=f"{_LOSS}  [default: gaussian; binomial for methylation]")

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +15,11 @@ from adaridge._extras import require
 from adaridge._segmentation.plan import METHODS
 
 if TYPE_CHECKING:
+    from adaridge._genome.companions import Companions
     from adaridge._genome.options import Options
     from adaridge._genome.result import GenomeSegmentation
     from adaridge._tables.columns import Wanted
+    from adaridge._tables.samples import Batch
 
 PICTURES = ("png", "pdf", "svg")
 
@@ -43,23 +46,19 @@ def _picture_format(path: str) -> str:
     return format
 
 
-def _segment_files(
+def _read(
     inputs: tuple[str, ...],
     wanted: "Wanted",
     decimal: str | None,
-    search: "Options",
-    threads: int,
+    companions: "Companions",
     progress: Progress,
-) -> list["GenomeSegmentation"]:
-    from adaridge._files.content import naming_file
+) -> Iterator[tuple[str, list["Batch"]]]:
+    """Each file with its samples."""
     from adaridge._files.signals import read_batches
-    from adaridge._genome.cohort import segment_batches
 
-    results = []
     names: set[str] = set()
     for number, path in enumerate(inputs, 1):
-        label = f"{path} ({number} of {len(inputs)})" if len(inputs) > 1 else path
-        progress.begin(f"reading {label}")
+        progress.begin(f"reading {path}" + f" ({number} of {len(inputs)})" * (len(inputs) > 1))
         batches = [
             replace(
                 batch,
@@ -68,14 +67,36 @@ def _segment_files(
                     for one in batch.samples
                 ],
             )
-            for batch in read_batches(path, wanted, decimal)
+            for batch in read_batches(path, companions.wanted(wanted), decimal)
         ]
-        own = [one.name for batch in batches for one in batch.samples]
-        names.update(own)
-        progress.begin(f"segmenting {label}", len(own))
+        names.update(one.name for batch in batches for one in batch.samples)
+        batches = companions.attach(batches)
+        if number == len(inputs):
+            companions.finish()
+        yield path, batches
+
+
+def _segment_files(
+    files: Iterator[tuple[str, list["Batch"]]], search: "Options", threads: int, progress: Progress
+) -> tuple["GenomeSegmentation", dict[str, str]]:
+    """The result, and the file of each sample that is the first in it."""
+    from adaridge._files.content import naming_file
+    from adaridge._genome.cohort import segment_batches
+    from adaridge._genome.result import combine
+
+    results, firsts, waiting = [], {}, []
+    for path, batches in files:
+        firsts[batches[0].samples[0].name] = path
+        if search.joint:
+            waiting += batches
+            continue
+        progress.begin(f"segmenting {path}", sum(len(batch.samples) for batch in batches))
         with naming_file(path):
             results.append(segment_batches(batches, search, threads, progress.count))
-    return results
+    if waiting:
+        progress.begin("segmenting jointly")
+        results.append(segment_batches(waiting, search, threads))
+    return combine(results), firsts
 
 
 def _report(row: dict[str, Any], guess: str | None) -> str:
@@ -101,6 +122,7 @@ def _report(row: dict[str, Any], guess: str | None) -> str:
 Examples:
   adaridge segment tumour.cnr -o tumour.cns --plot tumour.png
   adaridge segment *.regions.bed.gz -o cohort.seg --max-gap 3000000
+  adaridge segment tumour.wig --normal normal.wig --covariate gc.wig --baf pair.vcf.gz
   adaridge segment arrays.csv --values A --values B --position MapInfo""",
 )
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
@@ -124,15 +146,35 @@ Examples:
 @click.option("--end", metavar="COLUMN", help="The column of ends.")
 @options.weights
 @click.option("--sample", metavar="COLUMN", help="The column of sample names in a long table.")
+@click.option(
+    "--baf",
+    metavar="COLUMN|FILE",
+    multiple=True,
+    help="Allele fractions or counts, or a VCF. Give it once, or once for each sample.",
+)
+@click.option("--baf-sample", metavar="NAME", help="The tumour's column in the source of --baf.")
+@click.option("--baf-normal", metavar="NAME", help="The normal's column there, which tells the genotypes.")
+@click.option(
+    "--normal",
+    metavar="COLUMN|FILE",
+    multiple=True,
+    help="A matched normal or a reference. Give it once, or once for each sample.",
+)
+@click.option(
+    "--covariate",
+    "covariates",
+    metavar="COLUMN|FILE",
+    multiple=True,
+    help="A track such as GC content, whose effect is removed. Repeat it for more.",
+)
+@click.option("--joint", is_flag=True, help="Give all samples the same breakpoints.")
 @options.decimal
 @options.penalty
 @options.sigma
 @click.option(
     "--method", type=click.Choice(METHODS), default="refined", show_default=True, help="The search."
 )
-@click.option(
-    "--contrast", metavar="NAME", help="See: adaridge plugins.  [default: gaussian; binomial for methylation]"
-)
+@options.contrast_by_input
 @click.option(
     "--min-size", type=click.IntRange(min=1), default=1, metavar="N", help="The fewest points in a segment."
 )
@@ -176,23 +218,24 @@ def segment(
     """
     from adaridge._files import atomic, writers
     from adaridge._files.content import display_name
+    from adaridge._genome.companions import Companions
     from adaridge._genome.options import Options
-    from adaridge._genome.result import combine
     from adaridge._tables.columns import Wanted
 
     roles = {
         role: given.pop(role) for role in ("chromosome", "position", "start", "end", "weights", "sample")
     }
-    search = Options.checked(**given)
+    sources = {role: given.pop(role) for role in ("baf", "normal", "covariates", "baf_sample", "baf_normal")}
+    companions, search = Companions(**sources, decimal=decimal), Options.checked(**given)
     format = writers.format_of(output, format)
     picture = None if plot is None else _picture_format(plot)
     if len(set(inputs)) < len(inputs):
         raise ValueError("an input is named twice")
-    _check_outputs(inputs, [output] if plot is None else [output, plot])
+    _check_outputs((*inputs, *companions.files), [output] if plot is None else [output, plot])
     with Progress(quiet) as progress:
         wanted = Wanted(list(values) or None, **roles)
-        results = _segment_files(inputs, wanted, decimal, search, _checks.threads(threads), progress)
-        result = combine(results)
+        read = _read(inputs, wanted, decimal, companions, progress)
+        result, firsts = _segment_files(read, search, _checks.threads(threads), progress)
         shown = (
             writers.for_reading(result.segments) if output == "-" and sys.stdout.isatty() else result.segments
         )
@@ -205,6 +248,9 @@ def segment(
             files[plot] = genome.render(writers.with_levels(result.segments), result._points, picture)
     atomic.write(files)
     if not quiet:
-        for path, own in zip(inputs, results, strict=True):
-            lines = (_report(row, guess) for row in own.samples.iter_rows(named=True))
-            say(f"{display_name(path)}: {own.samples['columns'][0]}", *lines)
+        lines = []
+        for row in result.samples.iter_rows(named=True):
+            if row["sample"] in firsts:
+                lines.append(f"{display_name(firsts[row['sample']])}: {row['columns']}")
+            lines.append(_report(row, guess))
+        say(*lines)

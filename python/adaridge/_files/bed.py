@@ -70,7 +70,7 @@ def by_place(layout: Layout, name: str, wanted: Wanted) -> Wanted:
             )
     if wanted.values is not None:
         return wanted
-    free = [column for column in filled if column not in vars(wanted).values()]
+    free = [column for column in filled if column not in [*wanted.roles.values(), *wanted.carried]]
     if not free:
         raise ValueError("there are intervals here, but no column of values")
     candidates = [column for column in free if column in layout.numeric] or free[-1:]

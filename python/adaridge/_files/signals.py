@@ -8,12 +8,13 @@ from dataclasses import replace
 import polars as pl
 
 from adaridge import _checks
-from adaridge._files import bed, bigwig, delimited, npy, numbers, omissions, parquet, tracks, wig
+from adaridge._files import bed, bigwig, delimited, npy, numbers, omissions, parquet, tracks, vcf, wig
 from adaridge._files.content import Content, Path, as_text, bare_name, display_name, load, naming_file
 from adaridge._files.delimited import Table
 from adaridge._files.layout import Layout, sniff, with_one_separator
 from adaridge._tables import guessing, places, samples, tools
 from adaridge._tables.columns import Columns, Wanted
+from adaridge._tables.headings import column_for, columns_named
 from adaridge._tables.samples import Batch
 from adaridge._tables.survey import Survey
 from adaridge._warnings import warn
@@ -104,7 +105,7 @@ def _from_wig(content: Content, wanted: Wanted, name: str) -> tuple[list[Batch],
         return samples.batches_of(*_by_track(content, table, columns, name), name, by_length=True), columns
 
 
-def _from_content(content: Content, wanted: Wanted, file_name: str) -> tuple[list[Batch], Columns]:
+def _from_content(content: Content, wanted: Wanted, file_name: str) -> tuple[list[Batch], Columns] | vcf.Vcf:
     name = re.sub(r"\.(regions|per-base)$", "", os.path.splitext(file_name)[0])
     if bigwig.is_bigwig(content):
         frame = bigwig.read(content)
@@ -115,6 +116,10 @@ def _from_content(content: Content, wanted: Wanted, file_name: str) -> tuple[lis
     if parquet.is_parquet(content):
         return _from_frame(parquet.read(content), wanted, file_name, name)
     content = as_text(content)
+    if vcf.is_vcf(content):
+        if wanted.purpose != "alleles":
+            raise ValueError("a VCF holds alleles; give it as baf (--baf), beside a file of depths or ratios")
+        return vcf.read(content)
     if not wig.is_wig(content):
         try:
             return _from_table(content, wanted, file_name, name)
@@ -125,15 +130,39 @@ def _from_content(content: Content, wanted: Wanted, file_name: str) -> tuple[lis
     return _from_wig(content, wanted, name)
 
 
-def read_batches(path: Path, wanted: Wanted, decimal: str | None = None) -> list[Batch]:
-    """The samples of a file, whose kind is told from its content."""
+def read_any(path: Path, wanted: Wanted, decimal: str | None) -> list[Batch] | vcf.Vcf:
+    """What a file holds, whose kind is told from its content. Only alleles may come as a VCF."""
     with naming_file(path):
-        batches, columns = _from_content(load(path, decimal), wanted, bare_name(path))
-    if doubt := omissions.left_out_zeros(batches[0]):
+        found = _from_content(load(path, decimal), wanted, bare_name(path))
+    if isinstance(found, vcf.Vcf):
+        return found
+    batches, columns = found
+    if wanted.purpose == "signal" and not columns.pair and (doubt := omissions.left_out_zeros(batches[0])):
         warn(f"{display_name(path)}: {doubt}", UserWarning)
     if columns.rivals:
         warn(f"{display_name(path)}: {columns.doubt()}", UserWarning)
     return batches
+
+
+def read_batches(path: Path, wanted: Wanted, decimal: str | None = None) -> list[Batch]:
+    """The samples of a file."""
+    found = read_any(path, wanted, decimal)
+    assert not isinstance(found, vcf.Vcf)
+    return found
+
+
+def _with_carried(batch: Batch, keep: Sequence[str]) -> pl.DataFrame:
+    """Of the columns that samples put their names before, each has its own under the common name."""
+    carried, own = batch.carried, {}
+    for name in keep:
+        if (column := column_for(name, carried.columns, batch.samples[0].name)) is None:
+            raise ValueError(f"there is no column {name!r} to keep")
+        own[name] = carried[column]
+    others = carried.drop(column for name in keep for column in columns_named(name, carried.columns))
+    table = _as_table(batch)
+    if taken := [name for name in own if name in table.columns and name != "depth"]:
+        raise ValueError(f"the column {taken[0]!r} cannot be kept, since the result has one of that name")
+    return table.with_columns(*others.drop(table.columns, strict=False), **own)
 
 
 def _as_table(batch: Batch) -> pl.DataFrame:
@@ -163,6 +192,7 @@ def read_signal(
     weights: str | None = None,
     sample: str | None = None,
     decimal: str | None = None,
+    keep: str | Sequence[str] = (),
 ) -> pl.DataFrame:
     """Read a file of signals as a table that `segment_genome` takes.
 
@@ -177,6 +207,9 @@ def read_signal(
         As in `segment_genome`. The columns of a file without a header are named ``"1"``, ``"2"``, ...
     decimal : {".", ","}, optional
         The decimal mark, for a file whose numbers, such as ``1.385``, do not show it.
+    keep : str or list of str, optional
+        Further columns, for ``baf``, ``normal`` and ``covariates`` of `segment_genome`. Any allele counts
+        and genotypes come along.
 
     Returns
     -------
@@ -184,7 +217,9 @@ def read_signal(
         ``sample``, ``chromosome``, ``start`` and ``end`` (0-based, half-open) and ``value``, with
         ``weight``, ``gene`` and ``depth`` if the file has them. In bedGraph, BED, wig and bigWig the
         weight is a row's length. A lone sample without a name is named after the file. Counts of
-        methylation come as ``successes`` and ``trials``, and their quotient is the value.
+        methylation come as ``successes`` and ``trials``, and their quotient is the value. A
+        tumour with its normal also has ``normal_depth``, ``ref_count``, ``alt_count`` and what tells the
+        normal's genotypes.
 
     Warns
     -----
@@ -196,7 +231,12 @@ def read_signal(
         raise TypeError(f"path must be the name of a file, not {type(path).__name__}")
     if decimal is not None:
         _checks.choice("decimal", decimal, numbers.DECIMAL_MARKS)
-    batches = read_batches(path, Wanted(values, chromosome, position, start, end, weights, sample), decimal)
+    keep = [keep] if isinstance(keep, str) else list(keep)
+    wanted = Wanted(values, chromosome, position, start, end, weights, sample, keep, keep)
+    batches = read_batches(path, wanted, decimal)
     if places.NUMBERED in batches[0].samples[0].notes:
         warn(f"{display_name(path)}: {places.NUMBERED}", UserWarning)
+    if keep or batches[0].paired:
+        with naming_file(path):
+            return pl.concat([_with_carried(one, keep) for batch in batches for one in batch.apart()])
     return pl.concat(map(_as_table, batches), rechunk=False)

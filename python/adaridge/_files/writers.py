@@ -12,12 +12,10 @@ from adaridge import _checks
 from adaridge._files.content import Path, display_name
 from adaridge._tables import scales
 from adaridge._tables.points import Chromosome
-from adaridge._tables.scales import Scale
+from adaridge._tables.scales import NO_COVERAGE, Scale
 
 FORMATS = ("seg", "cns", "bedgraph", "tsv")
 _EXTENSIONS = {".bg": "bedgraph", ".bdg": "bedgraph", ".bed": "bedgraph", ".txt": "tsv"}
-# CNVkit's log2 for no coverage.
-NO_COVERAGE = -20.0
 _SHOWN_DIGITS = 4
 
 
@@ -90,6 +88,7 @@ def _cns(table: pl.DataFrame, scale: Scale) -> bytes:
             "end",
             gene=gene,
             log2=log2,
+            **({"baf": "baf"} if "baf" in table.columns else {}),
             depth=depth,
             probes="n_points",
             weight="weight",

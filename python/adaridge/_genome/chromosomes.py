@@ -1,22 +1,26 @@
 """The usable points of a batch of samples, chromosome by chromosome and in order."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from adaridge._checks import Floats, Indices
+from adaridge._segmentation.problem import Track
 from adaridge._tables.points import Chromosome, natural_order
 from adaridge._tables.samples import LENGTH, Batch
+from adaridge._tables.scales import log2_of
 from adaridge._threads import MANY_ROWS, parallel_map
 
 # Products and squares of larger numbers could overflow.
 LARGEST_VALUE = 1e100
+# The columns that a sample's companions add to its rows begin with these words.
+NORMAL, COVARIATE = "normal", "covariate"
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,10 @@ class Points:
     A block is one chromosome of one sample. Block i holds the points from ``bounds[i]`` to ``bounds[i + 1]``,
     and has ``names[i]`` and ``owners[i]``. Blocks lie as the table had them, which spares a copy, and
     ``order`` lists them by sample and chromosome.
+
+    ``companions`` holds the normal and the covariates, until the values are corrected for them. The values
+    may then be ``ratios`` of counts, whose levels may be shown ``in_log2``, and a loss with the log link
+    searches the ``counts`` in their place.
     """
 
     batch: Batch
@@ -40,6 +48,10 @@ class Points:
     names: pl.Series
     owners: Indices
     order: Indices
+    companions: dict[str, Floats]
+    ratios: bool = False
+    in_log2: bool = False
+    counts: Track | None = None
 
     @cached_property
     def blocks(self) -> list[list[int]]:
@@ -59,21 +71,33 @@ class Points:
         own = self.span(block)
         columns = self.start, self.end, self.values, self.weights, self.rows, self.genes, self.depth
         parts: list[Any] = [None if column is None else column[own] for column in columns]
+        parts[2] = log2_of(parts[2]) if self.in_log2 else parts[2]
         return Chromosome(self.names[block], *parts)
 
+    def subset(self, kept: NDArray[np.bool_]) -> "Points":
+        if kept.all():
+            return self
+        bounds = np.append(0, np.add.reduceat(kept, self.bounds[:-1], dtype=np.int64).cumsum())
+        blocks, counts = np.flatnonzero(np.diff(bounds)), self.counts
 
-@dataclass(frozen=True)
-class Chromosomes(Sequence[Chromosome]):
-    """Those of one sample. Each is made when a plot or a writer asks for it."""
+        def cut(owner: object, *names: str) -> dict[str, Any]:
+            return {name: own[kept] for name in names if (own := getattr(owner, name)) is not None}
 
-    points: Points
-    blocks: list[int]
+        return replace(
+            self,
+            **cut(self, "start", "end", "values", "weights", "rows", "depth"),
+            genes=None if self.genes is None else self.genes.filter(kept),
+            bounds=np.unique(bounds),
+            names=self.names.gather(blocks),
+            owners=self.owners[blocks],
+            order=np.argsort(np.argsort(self.order)[blocks]),
+            companions={name: own[kept] for name, own in self.companions.items()},
+            counts=counts and Track(**cut(counts, "values", "weights", "offset")),
+        )
 
-    def __len__(self) -> int:
-        return len(self.blocks)
 
-    def __getitem__(self, place: Any) -> Any:
-        return self.points.chromosome(self.blocks[place])
+def _companions(rows: pl.DataFrame) -> list[str]:
+    return [name for name in rows.columns if name.startswith((NORMAL, COVARIATE))]
 
 
 def _keys(rows: pl.DataFrame) -> list[str]:
@@ -88,7 +112,7 @@ def _merge_repeats(rows: pl.DataFrame, by_length: bool) -> pl.DataFrame:
         rows = rows.with_columns(weight=LENGTH if by_length else 1.0)
     weight = pl.col("weight")
     merged = [pl.col("end").max(), weight.sum(), pl.len().cast(pl.Int64).alias("rows")]
-    for name in {"value", "depth"} & set(rows.columns):
+    for name in [*{"value", "depth"} & set(rows.columns), *_companions(rows)]:
         first = pl.col(name).first()
         merged.append(first + ((pl.col(name) - first) * weight).sum() / weight.sum())
     if "gene" in rows.columns:
@@ -101,6 +125,8 @@ def _usable(batch: Batch) -> pl.DataFrame:
     usable = rows["value"].is_finite()
     for name in ("chromosome", "start", "end"):
         usable &= rows[name].is_not_null()
+    for name in _companions(rows):
+        usable &= rows[name].abs() <= LARGEST_VALUE
     if batch.weighted_by_length:
         usable &= rows["end"] > rows["start"]
     if "weight" in rows.columns:
@@ -143,7 +169,10 @@ def _in_order(batch: Batch, rows: pl.DataFrame, threads: int) -> Points | None:
     owners = blocks["owner"].to_numpy() if "owner" in rows.columns else np.zeros(len(names), np.int64)
     ranks = names.cast(pl.Enum(sorted(names.unique(), key=natural_order))).to_physical().to_numpy()
     order = np.lexsort((ranks, owners))
-    return Points(batch, start, end, values, weights, counts, depth, genes, bounds, names, owners, order)
+    companions = {name: rows[name].to_numpy() for name in _companions(rows)}
+    return Points(
+        batch, start, end, values, weights, counts, depth, genes, bounds, names, owners, order, companions
+    )
 
 
 def arrange(batch: Batch, threads: int) -> Points:

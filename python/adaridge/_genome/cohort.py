@@ -3,17 +3,23 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from adaridge._checks import Indices
 from adaridge._cluster import cluster_map
 from adaridge._genome import report, summary
-from adaridge._genome.chromosomes import Chromosomes, arrange
+from adaridge._genome.chromosomes import arrange
+from adaridge._genome.correction import corrected
+from adaridge._genome.joint import Member, Union
 from adaridge._genome.options import Options
 from adaridge._genome.result import GenomeSegmentation, combine
 from adaridge._genome.search import Found, search
 from adaridge._genome.stretches import Stretches
+from adaridge._genome.views import Chromosomes
+from adaridge._segmentation.plan import Plan
+from adaridge._segmentation.problem import Channel
 from adaridge._tables.samples import Batch
 from adaridge._threads import parallel_map
 from adaridge._warnings import ConvergenceWarning, warn
@@ -22,15 +28,56 @@ from adaridge._warnings import ConvergenceWarning, warn
 _WORTH_A_THREAD = 2000
 
 
-def _described(stretches: Stretches, found: Sequence[Found]) -> GenomeSegmentation:
-    points, samples = stretches.points, stretches.points.batch.samples
-    firsts = stretches.firsts((owner, own.breakpoints) for owner, own in enumerate(found))
+class _Cut(NamedTuple):
+    """What was found for a sample, and the points of its stretches at which segments begin."""
+
+    found: Found
+    cuts: list[Indices]
+
+
+def _described(stretches: Stretches, cuts: Sequence[_Cut]) -> GenomeSegmentation:
+    points, samples, sites = stretches.points, stretches.points.batch.samples, stretches.sites
+    firsts = stretches.firsts(part for own in cuts for part in own.cuts)
     return GenomeSegmentation(
-        summary.segments_of(points, firsts, stretches.sentinels, stretches.options.level),
-        report.samples_of(stretches, found, firsts),
-        {one.name: Chromosomes(points, blocks) for one, blocks in zip(samples, points.blocks, strict=True)},
-        {one.name: one.scale for one in samples},
+        summary.segments_of(points, firsts, stretches.sentinels, stretches.options.level, sites),
+        report.samples_of(stretches, [own.found for own in cuts], firsts),
+        {one.name: Chromosomes(points, own, sites) for one, own in zip(samples, points.blocks, strict=True)},
+        {one.name: "log2" if points.in_log2 else one.scale for one in samples},
     )
+
+
+def _cut_apart(
+    members: list[Member], plan: Plan, threads: int, done: Callable[[], None], client: Any
+) -> list[_Cut]:
+    """Share the threads among samples if there are enough, and otherwise among chromosomes."""
+    spans = [own.spans(owner) for own, owner in members]
+    long = sum(span.stop - span.start for own in spans for span in own) >= _WORTH_A_THREAD * len(members)
+    outer = threads if long and len(members) >= threads else 1
+
+    def channels(place: int) -> list[list[Channel]]:
+        own, owner = members[place]
+        return [own.channels(owner, spans[place])]
+
+    def work(place: int) -> list[Found]:
+        found = search(channels(place), plan, threads // outer)
+        done()
+        return found
+
+    if client is None:
+        results = parallel_map(work, range(len(members)), outer)
+    else:
+        remote = partial(search, plan=plan, threads=threads)
+        results = cluster_map(client, remote, map(channels, range(len(members))))
+    return [
+        _Cut(found, [cuts + own[track].start for track, cuts in found.breakpoints.items()])
+        for (found,), own in zip(results, spans, strict=True)
+    ]
+
+
+def _cut_jointly(members: list[Member], plan: Plan, threads: int, client: Any) -> list[_Cut]:
+    union, work = Union(members), partial(search, plan=plan, threads=threads)
+    (results,) = [work(union.channels)] if client is None else cluster_map(client, work, [union.channels])
+    return [_Cut(found, [union.cuts(place, found.breakpoints)]) for place, found in enumerate(results)]
 
 
 def segment_batches(
@@ -40,26 +87,18 @@ def segment_batches(
     done: Callable[[], None] = lambda: None,
     client: Any = None,
 ) -> GenomeSegmentation:
-    """Share the threads among samples if there are enough, and otherwise among chromosomes.
-
-    With a ``client``, each sample is searched on a worker, on that many threads.
-    """
+    """With a ``client``, each search runs on a worker, on that many threads."""
     each = max(threads // len(batches), 1)
-    prepared = parallel_map(lambda batch: Stretches(arrange(batch, each), options), batches, threads)
-    jobs = [(own, owner) for own in prepared for owner in range(len(own.points.batch.samples))]
-    long = sum(batch.rows.height for batch in batches) >= _WORTH_A_THREAD * len(jobs)
-    outer = threads if long and len(jobs) >= threads else 1
 
-    def work(job: tuple[Stretches, int]) -> Found:
-        found = search(job[0].channel(job[1]), options.plan, threads // outer)
-        done()
-        return found
+    def prepare(batch: Batch) -> Stretches:
+        return Stretches(corrected(arrange(batch, each), options, each), options)
 
-    if client is None:
-        found = iter(parallel_map(work, jobs, outer))
+    prepared = parallel_map(prepare, batches, threads)
+    members = [(own, owner) for own in prepared for owner in range(len(own.points.batch.samples))]
+    if options.joint:
+        found = iter(_cut_jointly(members, options.plan, threads, client))
     else:
-        remote = partial(search, plan=options.plan, threads=threads)
-        found = iter(cluster_map(client, remote, (own.channel(owner) for own, owner in jobs)))
+        found = iter(_cut_apart(members, options.plan, threads, done, client))
     parts = [(own, list(islice(found, len(own.points.batch.samples)))) for own in prepared]
     result = combine(parallel_map(lambda part: _described(*part), parts, threads))
     # Warnings are raised here, since the caller would not see those of another process.

@@ -6,6 +6,7 @@ from typing import Any
 from adaridge import _checks
 from adaridge._cluster import check_client
 from adaridge._genome.cohort import segment_batches
+from adaridge._genome.companions import Companions
 from adaridge._genome.options import Options
 from adaridge._genome.result import GenomeSegmentation
 from adaridge._models.criteria import Penalty
@@ -24,6 +25,12 @@ def segment_genome(
     end: str | None = None,
     weights: str | None = None,
     sample: str | None = None,
+    baf: Any = None,
+    baf_sample: str | None = None,
+    baf_normal: str | None = None,
+    normal: Any = None,
+    covariates: Any = None,
+    joint: bool = False,
     penalty: Penalty = "auto",
     sigma: float | None = None,
     method: str = "refined",
@@ -57,6 +64,18 @@ def segment_genome(
         A point's variance is ``sigma**2 / weight``.
     sample : str, optional
         The sample names of a long table.
+    baf : str, table or path, optional
+        Allele fractions or counts, which share the breakpoints: a column, a table of sites, or a file such
+        as a VCF. NaN marks a site that is not informative. A list has one for each sample.
+    baf_sample, baf_normal : str, optional
+        The tumour's and the normal's column in the source of ``baf``, where their names do not tell.
+    normal : str, table or path, optional
+        A matched normal or a reference, on the same bins. The levels are then log ratios to it, centred
+        on the usual level. A list has one for each sample.
+    covariates : list of str, table or path, optional
+        Tracks such as GC content and mappability, whose smooth effects are fitted with the levels.
+    joint : bool
+        Give all samples the same breakpoints, as for those of one patient.
     penalty : float, str or criterion
         As in `segment`, with n the sample's number of points. Under ``"auto"``, counts and depths are
         searched on a scale that evens out their noise, unless ``sigma`` is given.
@@ -88,15 +107,18 @@ def segment_genome(
     [(9, 30, 0.0), (39, 60, 1.0)]
     """
     options = Options.checked(
-        penalty, sigma, method, contrast, min_size, n_segments, clip_outliers, max_gap, level
+        penalty, sigma, method, contrast, min_size, n_segments, clip_outliers, max_gap, level, joint
     )
     threads = _checks.threads(n_threads)
     if client is not None:
         check_client(client)
         threads = 1 if n_threads is None else threads
-    wanted = columns.Wanted(values, chromosome, position, start, end, weights, sample)
+    companions = Companions(baf, normal, covariates, baf_sample, baf_normal)
+    wanted = companions.wanted(columns.Wanted(values, chromosome, position, start, end, weights, sample))
     frame = frames.as_frame(table, wanted)
     roles = samples.columns_of(frame, wanted)
     if roles.rivals:
         warn(roles.doubt(), UserWarning)
-    return segment_batches(samples.batches_of(frame, roles, "sample"), options, threads, client=client)
+    batches = companions.attach(samples.batches_of(frame, roles, "sample"))
+    companions.finish()
+    return segment_batches(batches, options, threads, client=client)

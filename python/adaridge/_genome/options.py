@@ -20,6 +20,7 @@ class Options:
     max_gap: int | None
     level: str
     by_default: bool
+    joint: bool
 
     @classmethod
     def checked(
@@ -33,6 +34,7 @@ class Options:
         clip_outliers: object,
         max_gap: object,
         level: object = "mean",
+        joint: object = False,
     ) -> "Options":
         plan = Plan.checked(penalty, n_segments, method, min_size, clip_outliers)
         loss = contrasts.resolve("gaussian" if contrast is None else contrast, sigma)
@@ -46,6 +48,7 @@ class Options:
             None if max_gap is None else int(_checks.number("max_gap", max_gap, most=2.0**62)),
             _checks.choice("level", level, LEVELS),
             contrast is None and sigma is None,
+            _checks.flag("joint", joint),
         )
 
     def contrast_for(self, scale: Scale | None) -> Contrast:

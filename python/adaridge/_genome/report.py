@@ -48,6 +48,8 @@ def _on_rows(stretches: Stretches) -> Iterator[tuple[int, str]]:
     for owner, sample in enumerate(points.batch.samples):
         for note in sample.notes:
             yield owner, note
+    if stretches.sites is not None:
+        yield 0, stretches.sites.note
     if points.rows is not None:
         shared = np.flatnonzero(points.rows > 1)
         pairs = zip(_counted(points, shared, points.rows[shared]), _counted(points, shared), strict=True)

@@ -29,7 +29,8 @@ class GenomeSegmentation:
         One row a segment: ``sample``, ``chromosome``, ``start`` and ``end`` (0-based, half-open),
         ``n_points``, the weighted ``mean`` of the values as given, and the sum of the weights,
         ``weight``. If the input had them, also the mean ``depth`` and the names in ``gene``. Under
-        ``level="median"``, also the ``median``.
+        ``level="median"``, also the ``median``. With alleles, also ``baf``, the share of the rarer one,
+        and ``n_sites``.
     samples : polars.DataFrame
         One row a sample: ``sample``, ``n_segments``, ``n_points`` (rows used), ``n_skipped``,
         ``n_clipped``, ``sigma``, ``penalty``, the ``transform`` under which the search ran, and a

@@ -1,9 +1,11 @@
-"""The search of one sample. It takes and gives plain arrays and numbers, so it can be sent away."""
+"""The search of one sample, or of several jointly. What it takes and gives can be sent to a worker."""
 
 from typing import NamedTuple
 
 from adaridge._checks import Indices
 from adaridge._plugins.scales import sigma_of
+from adaridge._segmentation import clipping
+from adaridge._segmentation.observations import Observed
 from adaridge._segmentation.pipeline import Pipeline
 from adaridge._segmentation.plan import Plan
 from adaridge._segmentation.problem import Channel, Problem
@@ -25,18 +27,34 @@ class Found(NamedTuple):
     converged: bool = True
 
 
-def search(channel: Channel, plan: Plan, threads: int) -> Found:
-    if not channel.tracks:
-        return Found({})
-    pipeline = Pipeline(Problem([channel], along_genome=True), plan, threads)
-    answer, observed = pipeline.solve(), pipeline.channels[0]
-    return Found(
-        {track: own for track, own in enumerate(pipeline.pruned(answer)) if len(own)},
-        sum([cut.clipped for cut in answer.cuts]),
-        sigma_of(observed.contrast),
-        answer.price,
-        observed.transform,
-        bool(observed.signals),
-        observed.noiseless,
-        all([cut.converged for cut in answer.cuts]),
-    )
+def _clipped(channel: Observed) -> int:
+    return sum(clipping.clipped(channel, stretch, 1)[1] for stretch in range(len(channel.tracks)))
+
+
+def search(members: list[list[Channel]], plan: Plan, threads: int) -> list[Found]:
+    """The members share their breakpoints. Each has its values as its first channel."""
+    channels = [channel for own in members for channel in own if channel.tracks]
+    if not channels:
+        return [Found({}) for _ in members]
+    pipeline = Pipeline(Problem(channels, along_genome=True), plan, threads)
+    answer, first, found = pipeline.solve(), 0, []
+    breakpoints = {track: own for track, own in enumerate(pipeline.pruned(answer)) if len(own)}
+    for own in members:
+        if not own:
+            found.append(Found({}))
+            continue
+        observed, first = pipeline.channels[first], first + len(own)
+        clipped = sum([cut.clipped for cut in answer.cuts]) if len(members) == 1 else _clipped(observed)
+        found.append(
+            Found(
+                breakpoints,
+                clipped,
+                sigma_of(observed.contrast),
+                answer.price,
+                observed.transform,
+                bool(observed.signals),
+                observed.noiseless,
+                all([cut.converged for cut in answer.cuts]),
+            )
+        )
+    return found

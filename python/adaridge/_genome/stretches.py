@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from adaridge._checks import Floats, Indices
-from adaridge._genome import runs, sentinels
+from adaridge._genome import runs, sentinels, sites
 from adaridge._genome.chromosomes import Points
 from adaridge._genome.options import Options
 from adaridge._plugins.scales import sigma_of
@@ -69,11 +69,15 @@ def _as_counts(shares: Track) -> Track:
 
 
 class Stretches:
-    """A stretch is a chromosome of a sample, or a part of it between large gaps."""
+    """A stretch is a chromosome of a sample, or a part of it between large gaps.
+
+    Spans and cuts count the points that are searched, which begin at ``start``.
+    """
 
     def __init__(self, points: Points, options: Options) -> None:
         self.points, self.options, plan = points, options, options.plan
         self.sentinels, self.by_length = sentinels.lone(points), _by_length(points.batch)
+        self.sites = sites.place(points)
         searched, self._kept = points, None
         clips = plan.auto if plan.clip_outliers is None else plan.clip_outliers
         if not (clips and options.contrast.clip_radius):
@@ -82,36 +86,56 @@ class Stretches:
         estimated = options.contrast._is_least_squares and sigma_of(options.contrast) is None
         if plan.auto and estimated and plan.min_size == 1:
             searched, self._kept = runs.as_runs(searched)
-        self._values, self._weights, self._long = searched.values, searched.weights, _long_rows(searched)
+        self._whole = points.counts or Track(searched.values, searched.weights)
+        self.start, self._long = searched.start, _long_rows(searched)
         bounds = _bounds(searched, options.max_gap)
         self._bounds, self._of_block = bounds.tolist(), np.searchsorted(bounds, searched.bounds).tolist()
 
-    def _of_sample(self, owner: int) -> list[int]:
-        firsts, blocks = self._of_block, self.points.blocks[owner]
-        if self.options.max_gap is None:
-            return blocks
-        return [stretch for block in blocks for stretch in range(firsts[block], firsts[block + 1])]
+    def _block(self, block: int) -> slice:
+        return slice(self._bounds[self._of_block[block]], self._bounds[self._of_block[block + 1]])
 
-    def _track(self, stretch: int) -> Track:
-        first, last, long = self._bounds[stretch], self._bounds[stretch + 1], self._long
+    def starts(self, block: int) -> Indices:
+        return self.start[self._block(block)]
+
+    def stretch_starts(self, block: int) -> Indices:
+        return np.take(self.start, self._bounds[self._of_block[block] : self._of_block[block + 1]])
+
+    def between(self, block: int, low: int, high: int) -> slice:
+        """The points of a block that start from ``low`` on and before ``high``."""
+        return slice(*np.searchsorted(self.starts(block), [low, high]) + self._block(block).start)
+
+    def spans(self, owner: int) -> list[slice]:
+        """The stretches of a sample."""
+        firsts, bounds = self._of_block, self._bounds
+        return [
+            slice(bounds[stretch], bounds[stretch + 1])
+            for block in self.points.blocks[owner]
+            for stretch in range(firsts[block], firsts[block + 1])
+        ]
+
+    def _track(self, span: slice) -> Track:
+        whole, long = self._whole, self._long
         return Track(
-            self._values[first:last],
-            None if self._weights is None else self._weights[first:last],
-            runs=long[slice(*long.searchsorted([first, last]))] - first if len(long) else None,
+            whole.values[span],
+            None if whole.weights is None else whole.weights[span],
+            None if whole.offset is None else whole.offset[span],
+            long[slice(*long.searchsorted([span.start, span.stop]))] - span.start if len(long) else None,
         )
 
-    def channel(self, owner: int) -> Channel:
-        scale, tracks = self.points.batch.samples[owner].scale, list(map(self._track, self._of_sample(owner)))
+    def channels(self, owner: int, spans: list[slice]) -> list[Channel]:
+        """The sample's values, and then its alleles if it has any."""
+        scale, tracks = self.points.batch.samples[owner].scale, list(map(self._track, spans))
         contrast = self.options.contrast_for(scale)
         if scale == "share" and contrast.name == "binomial":
-            return Channel(contrast, list(map(_as_counts, tracks)))
-        return Channel(contrast, tracks, self.by_length[owner], scale == "ratio")
+            channel = Channel(contrast, list(map(_as_counts, tracks)))
+        else:
+            channel = Channel(contrast, tracks, self.by_length[owner], scale == "ratio" or self.points.ratios)
+        if self.sites is None:
+            return [channel]
+        alleles = self.sites.contrast if self._kept is None else self.sites.contrast.merged(self._kept)
+        return [channel, Channel(alleles, [Track(np.arange(float(own.start), own.stop)) for own in spans])]
 
-    def firsts(self, breakpoints: Iterable[tuple[int, dict[int, Indices]]]) -> Indices:
-        """The first point of each segment, from the breakpoints of each owner's tracks."""
-        found = [np.array(self._bounds[:-1], np.int64)]
-        for owner, of_tracks in breakpoints:
-            stretches = self._of_sample(owner)
-            found += [own + self._bounds[stretches[track]] for track, own in of_tracks.items()]
-        firsts = np.sort(np.concatenate(found))
+    def firsts(self, cuts: Iterable[Indices]) -> Indices:
+        """The first point of each segment."""
+        firsts = np.unique(np.concatenate([np.array(self._bounds[:-1], np.int64), *cuts]))
         return firsts if self._kept is None else self._kept[firsts]

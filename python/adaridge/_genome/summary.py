@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from adaridge._checks import Floats, Indices
 from adaridge._genome.chromosomes import Points
+from adaridge._genome.sites import Placed
+from adaridge._tables.scales import log2_of
 
 # What CNVkit writes for a bin outside any gene.
 NO_GENE = ["", "-", ".", "CGH", "Background", "Antitarget"]
@@ -59,7 +61,9 @@ def _genes(genes: pl.Series, sizes: Indices) -> pl.Series:
     return table.group_by("segment", maintain_order=True).agg(joined)["gene"].replace("", "-")
 
 
-def segments_of(points: Points, firsts: Indices, sentinels: Indices, level: str) -> pl.DataFrame:
+def segments_of(
+    points: Points, firsts: Indices, sentinels: Indices, level: str, sites: Placed | None
+) -> pl.DataFrame:
     """``firsts`` holds the first point of each segment, and ``sentinels`` the points that set no level."""
     sizes, blocks = (
         np.diff(firsts, append=len(points.values)),
@@ -79,6 +83,11 @@ def segments_of(points: Points, firsts: Indices, sentinels: Indices, level: str)
     }
     if level == "median":
         columns["median"] = _medians(points.values, measured, sizes)
+    if points.in_log2:
+        columns |= {name: log2_of(np.asarray(columns[name])) for name in columns.keys() & {"mean", "median"}}
+    if sites is not None:
+        bounds = np.append(firsts, len(points.values))
+        columns |= {"baf": sites.contrast.minor_fractions(bounds), "n_sites": np.diff(sites.bounds[bounds])}
     columns["weight"] = sizes.astype(float) if weights is None else np.add.reduceat(weights, firsts)
     if points.depth is not None:
         known = np.isfinite(points.depth)

@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ MOST_PANELS = 48
 # Beyond this many, points are counted into pixels and not drawn one by one.
 MOST_MARKERS = 50_000
 PIXELS = (300, 1600)
+FRACTIONS = (-0.03, 1.03)
 
 
 class _Axis:
@@ -123,6 +125,14 @@ def _draw_means(axes: Axes, axis: _Axis, segments: pl.DataFrame, low: float, hig
     axes.plot(x, np.repeat(means, 3), color=MEANS, linewidth=2.2, clip_on=False, zorder=3, **marks)
 
 
+def _sites(chromosomes: Sequence[Chromosome]) -> list[Chromosome]:
+    return [
+        replace(part, start=part.sites, end=part.sites + 1, values=part.fractions.clip(0, 1))
+        for part in chromosomes
+        if part.sites is not None and part.fractions is not None and len(part.sites)
+    ]
+
+
 def draw(
     segments: pl.DataFrame,
     points: dict[str, Sequence[Chromosome]],
@@ -137,18 +147,33 @@ def draw(
     if not 1 <= len(names) <= MOST_PANELS:
         raise ValueError(f"a plot holds 1 to {MOST_PANELS} samples, not {len(names)}")
     axis = _Axis([part for name in names for part in points[name]])
-    figure = new_figure(figsize=(WIDTH, max(4.0, 2.0 * len(names))), dpi=DPI, layout="constrained")
-    for axes, name in zip(figure.subplots(len(names), squeeze=False)[:, 0], names, strict=True):
+    # A sample's alleles get a panel below its values.
+    panels = [
+        (name, of_alleles)
+        for name in names
+        for of_alleles in ([False] if points[name][0].sites is None else [False, True])
+    ]
+    figure = new_figure(figsize=(WIDTH, max(4.0, 2.0 * len(panels))), dpi=DPI, layout="constrained")
+    for axes, (name, of_alleles) in zip(
+        figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True
+    ):
         own = segments.filter(pl.col("sample") == name)
-        low, high = _limits(points[name], own["mean"].to_numpy())
-        _draw_points(axes, axis, points[name], low, high)
-        _draw_means(axes, axis, own, low, high)
+        if of_alleles:
+            low, high = FRACTIONS
+            _draw_points(axes, axis, _sites(points[name]), low, high)
+            for fraction in (pl.col("baf"), 1 - pl.col("baf")):
+                _draw_means(axes, axis, own.with_columns(mean=fraction), low, high)
+            axes.set_ylabel("allele fraction")
+        else:
+            low, high = _limits(points[name], own["mean"].to_numpy())
+            _draw_points(axes, axis, points[name], low, high)
+            _draw_means(axes, axis, own, low, high)
+            title = f"{name}: {own.height:,} segment{'s' * (own.height != 1)}"
+            axes.set_title(title, loc="left", fontsize=10, parse_math=False)
         axis.mark(axes)
         axes.set_ylim(low, high)
         for line in axes.lines:
             line.set_in_layout(False)
-        title = f"{name}: {own.height:,} segment{'s' * (own.height != 1)}"
-        axes.set_title(title, loc="left", fontsize=10, parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
     return figure
 

@@ -33,6 +33,8 @@ class Kernel:
     # For survival times: when each row comes to be at risk, and the number of its stratum.
     starts: Floats | None = None
     strata: Floats | None = None
+    # The curves of a loss that is given as a table.
+    table: object = None
 
 
 @public

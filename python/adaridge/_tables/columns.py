@@ -2,14 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 from adaridge._tables.headings import listing
+from adaridge._tables.pairs import Pair
 from adaridge._tables.tools import UNKNOWN, Share, Tool
+
+Purpose: TypeAlias = Literal["signal", "alleles", "covariates"]
+_ROLES = ("chromosome", "position", "start", "end", "weights", "sample")
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """The columns that the user named. The others are guessed."""
+    """The columns that the user named. The others are guessed, as suits the table's ``purpose``.
+
+    Columns that are ``carried`` come along as they are, if the table has them. If it has any of the
+    ``alleles``, so do those with further counts and genotypes.
+    """
 
     values: str | Sequence[str] | None = None
     chromosome: str | None = None
@@ -18,6 +27,13 @@ class Wanted:
     end: str | None = None
     weights: str | None = None
     sample: str | None = None
+    carried: Sequence[str] = ()
+    alleles: Sequence[str] = ()
+    purpose: Purpose = "signal"
+
+    @property
+    def roles(self) -> dict[str, str]:
+        return {role: name for role in _ROLES if (name := getattr(self, role)) is not None}
 
 
 def _given(*names: str | None) -> list[str]:
@@ -31,7 +47,8 @@ class Columns:
     ``locus`` holds places such as chr1:1-100. ``kind``, ``control`` and ``targets`` are as in `Tool`.
     ``nameless`` says that the heading of the values names no sample. ``unused`` lists the other columns of
     numbers, and ``rivals`` those of them that might as well have been the values. ``across`` says that
-    each row is a sample, and that the headings of the values are places.
+    each row is a sample, and that the headings of the values are places. ``carried`` are as in `Wanted`,
+    and a ``pair`` is made of them.
     """
 
     values: list[str]
@@ -48,6 +65,9 @@ class Columns:
     control: str | None = None
     targets: str | None = None
     share: Share | None = None
+    pair: Pair | None = None
+    carried: Sequence[str] = ()
+    carried_texts: Sequence[str] = ()
     tool: Tool = UNKNOWN
     nameless: bool = False
     across: bool = False
@@ -56,7 +76,8 @@ class Columns:
 
     @property
     def texts(self) -> list[str]:
-        return _given(self.chromosome, self.locus, self.sample, self.gene, self.kind, self.targets)
+        labels = _given(self.chromosome, self.locus, self.sample, self.gene, self.kind, self.targets)
+        return [*labels, *self.carried_texts]
 
     @property
     def coordinates(self) -> list[str]:
@@ -66,7 +87,8 @@ class Columns:
     def measures(self) -> list[str]:
         """The columns of numbers beside the values."""
         trials = [name for name in self.share.trials if name not in self.values] if self.share else []
-        return [*_given(self.weights, self.depth, self.control), *trials]
+        carried = [name for name in self.carried if name not in self.values]
+        return [*_given(self.weights, self.depth, self.control), *trials, *carried]
 
     @property
     def used(self) -> set[str]:
@@ -91,7 +113,9 @@ class Columns:
         places = [role("position", self.position or self.locus, "none (rows are numbered)")]
         if self.start is not None:
             places = [role("start", self.start), role("end", self.end)]
-        values = f"values {listing(self.values)}"
+        values = (
+            f"tumour and normal {listing(self.carried)}" if self.pair else f"values {listing(self.values)}"
+        )
         if self.across:
             sample = role("sample", self.sample, "by row")
             return f"chromosome and position from the headings, {values}, {sample}"

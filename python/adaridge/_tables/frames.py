@@ -36,7 +36,7 @@ def _index_columns(table: Any, wanted: Wanted) -> list[pl.Series]:
     """The levels of a pandas index that have a role, and the unnamed ones that may tell samples apart."""
     if not hasattr(getattr(table, "index", None), "get_level_values"):
         return []
-    asked, names = [name for name in vars(wanted).values() if isinstance(name, str)], table.index.names
+    asked, names = [wanted.values, *wanted.roles.values(), *wanted.carried], table.index.names
     found = []
     for level, name in enumerate(names):
         if name is None and level < len(names) - 1:
@@ -48,12 +48,17 @@ def _index_columns(table: Any, wanted: Wanted) -> list[pl.Series]:
     return found
 
 
+def is_table(table: object) -> bool:
+    of_pandas = hasattr(table, "items") and hasattr(table, "columns")
+    return of_pandas or isinstance(table, pl.DataFrame | pl.LazyFrame | Mapping)
+
+
 def as_frame(table: Any, wanted: Wanted) -> pl.DataFrame:
     if isinstance(table, pl.LazyFrame):
         return table.collect()
     if isinstance(table, pl.DataFrame):
         return table
-    if not isinstance(table, Mapping) and not (hasattr(table, "columns") and hasattr(table, "items")):
+    if not is_table(table):
         raise TypeError(
             f"table must be a polars or pandas frame or a dict of columns, not {type(table).__name__}; "
             "read_signal reads a file"

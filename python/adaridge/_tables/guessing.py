@@ -9,9 +9,10 @@ from typing import Any
 
 import polars as pl
 
-from adaridge._tables import headings, labels, loci
+from adaridge._tables import carrying, headings, labels, loci
 from adaridge._tables.columns import Columns, Wanted
 from adaridge._tables.headings import find, key, listing
+from adaridge._tables.pairs import Pair
 from adaridge._tables.survey import Survey
 from adaridge._tables.tools import Share, Tool, columns_meant
 
@@ -34,16 +35,18 @@ class _Casting:
     def __init__(self, survey: Survey, wanted: Wanted) -> None:
         self.survey = survey
         self.roles: dict[str, str] = {
-            role: find(name, survey.names, role)
-            for role, name in vars(wanted).items()
-            if role != "values" and name is not None
+            role: find(name, survey.names, role) for role, name in wanted.roles.items()
         }
         self.values: list[str] = []
         self.share: Share | None = None
         self.rivals: list[str] = []
+        self.pair: Pair | None = None
+        self.carried, self.totals = carrying.carried(survey, wanted)
         if wanted.values is not None:
             asked = wanted.values if isinstance(wanted.values, list | tuple) else [wanted.values]
             self.values = [find(name, survey.names, "values") for name in asked]
+        else:
+            self.values = carrying.values_for(wanted.purpose, survey)
         for name, count in Counter([*self.roles.values(), *self.values]).items():
             if count > 1:
                 raise ValueError(f"the column {name!r} is named twice")
@@ -51,7 +54,12 @@ class _Casting:
             raise ValueError("give position, or start and end, not both")
 
     def free(self) -> list[str]:
-        taken = {*self.roles.values(), *self.values, *(self.share.trials if self.share else ())}
+        taken = {
+            *self.roles.values(),
+            *self.values,
+            *self.carried,
+            *(self.share.trials if self.share else ()),
+        }
         return [name for name in self.survey.names if name not in taken]
 
     def is_open(self, role: str) -> bool:
@@ -70,6 +78,10 @@ class _Casting:
 
     def follow(self, tool: Tool) -> None:
         names = self.survey.names
+        if tool.pair and not self.values:
+            numbers, texts = (columns_meant(spec, names) for spec in (tool.pair.numbers, tool.pair.texts))
+            self.pair, self.values = tool.pair, numbers[:1]
+            self.carried = [*numbers, *texts, *self.carried]
         if tool.share and not self.values:
             successes, *trials = (
                 columns_meant(spec, names)[0] for spec in [tool.share.successes, *tool.share.trials]
@@ -223,7 +235,16 @@ def resolve(survey: Survey, wanted: Wanted, tool: Tool) -> Columns:
     casting.guess_extras()
     described = bool(survey.file_name or tool.name) and headings.is_description(values[0])
     roles: dict[str, Any] = casting.roles
-    columns = Columns(values, **roles, share=casting.share, tool=tool)
+    carried = dict.fromkeys([*casting.carried, *casting.totals])
+    columns = Columns(
+        values,
+        **roles,
+        share=casting.share,
+        pair=casting.pair,
+        carried=[name for name in carried if name in survey.numeric],
+        carried_texts=[name for name in carried if name not in survey.numeric],
+        tool=tool,
+    )
     used = columns.used
     return replace(
         columns,

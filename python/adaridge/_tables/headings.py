@@ -29,6 +29,9 @@ _ANNOTATIONS = (
     "probes nummark numprobes npoints width length size strand unnamed0 level0 level1 level2 level3 "
     "mid midpoint middle center centre"
 )
+COVARIATES = re.compile(
+    r"gc(content|percent|fraction)?|pctgc|map|mapp?ability|rmask|rep(lication)?tim(e|ing)"
+)
 ANNOTATIONS = frozenset(["", *_ANNOTATIONS.split(), *ROLES["position"]])
 # These name samples too, unless they hold measurements, as "patient" may beside "control".
 SUBJECTS = re.compile(
@@ -89,3 +92,19 @@ def find(name: object, names: Sequence[str], role: str) -> str:
     if len(alike) != 1:
         raise ValueError(f"there is no column {name!r} for {role}; the columns are {listing(names)}")
     return alike[0]
+
+
+def columns_named(name: str, names: Sequence[str]) -> list[str]:
+    """The column of this name in any letter case, or else those that put a sample's name before it."""
+    word = key(name)
+    found = [name] if name in names else [other for other in names if word and key(other) == word]
+    ending = re.compile(r"[\W_]" + r"[\W_]?".join(re.findall(r"[^\W_]+", name)) + "$", re.IGNORECASE)
+    return found or [other for other in names if word and ending.search(other)]
+
+
+def column_for(name: str, names: Sequence[str], sample: str) -> str | None:
+    """That one of `columns_named` which is the sample's."""
+    found = columns_named(name, names)
+    if len(found) > 1 and len(own := [other for other in found if key(other) == key(sample + name)]) != 1:
+        raise ValueError(f"the column of {sample!r} could be any of {listing(found)}")
+    return own[0] if len(found) > 1 else next(iter(found), None)

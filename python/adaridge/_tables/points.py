@@ -10,7 +10,10 @@ from adaridge._checks import Floats, Indices
 
 @dataclass(frozen=True)
 class Chromosome:
-    """Points with increasing starts. ``rows`` says how many rows each stands for, if any has several."""
+    """Points with increasing starts. ``rows`` says how many rows each stands for, if any has several.
+
+    ``sites`` are the places of any allele ``fractions``.
+    """
 
     name: str
     start: Indices
@@ -20,6 +23,8 @@ class Chromosome:
     rows: Indices | None
     genes: pl.Series | None
     depth: Floats | None
+    sites: Indices | None = None
+    fractions: Floats | None = None
 
 
 def without_chr(name: str) -> str:

@@ -1,13 +1,15 @@
 """A table as samples, in columns of fixed names and types."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
 from adaridge._checks import Floats
 from adaridge._tables import frames, guessing, labels, places, tools
+from adaridge._tables.alleles import Sites
 from adaridge._tables.columns import Columns, Wanted
 from adaridge._tables.faults import RowError, refuse
 from adaridge._tables.frames import as_labels, as_numbers, stacked
@@ -22,11 +24,15 @@ _STACKED_ROWS = 1 << 19
 
 @dataclass(frozen=True)
 class Label:
-    """``scale`` is what the values are known to be, and ``notes`` tell of guesses made in reading."""
+    """``scale`` is what the values are known to be, and ``notes`` tell of guesses made in reading.
+
+    The values come from the column with this ``heading``.
+    """
 
     name: str
     scale: Scale | None = None
     notes: tuple[str, ...] = ()
+    heading: str = "value"
 
 
 @dataclass(frozen=True)
@@ -36,12 +42,36 @@ class Batch:
     ``rows`` has chromosome, start, end and value, and may have weight, gene and depth. With several samples,
     owner numbers them. On the scale "share", the weight counts the trials, and the value is the share of
     successes. ``reading`` tells which column was taken for what.
+
+    ``carried`` holds further columns of the table. In a ``long`` one they go with the rows, and otherwise
+    with those of each sample. If it is ``paired``, they are a normal's and allele counts, as in `pairs`.
+    A lone sample may have ``sites``, and a normal whose values have a ``normal_scale``.
     """
 
     samples: list[Label]
     rows: pl.DataFrame
     reading: str
     weighted_by_length: bool = False
+    carried: pl.DataFrame = field(default_factory=pl.DataFrame)
+    long: bool = False
+    paired: bool = False
+    sites: Sites | None = None
+    normal_scale: Scale | None = None
+
+    def apart(self) -> list["Batch"]:
+        """A batch for each sample."""
+        if len(self.samples) == 1:
+            return [self]
+        parts = self.rows.with_row_index("row").partition_by("owner", include_key=False)
+        return [
+            replace(
+                self,
+                samples=[sample],
+                rows=rows.drop("row"),
+                carried=self.carried[rows["row"]] if self.long and self.carried.width else self.carried,
+            )
+            for sample, rows in zip(self.samples, parts, strict=True)
+        ]
 
 
 def _counts(column: pl.Series) -> pl.Series:
@@ -79,7 +109,7 @@ def _signal(
         scale == "ratio" and marks_gaps_by_minus_one(values)
     ):
         values, notes = values.set(values == gap, None), (*notes, f"ratios of {gap:g} read as missing")
-    return Label(name, scale, notes), values
+    return Label(name, scale, notes, heading), values
 
 
 def _names(columns: Columns, name: str) -> list[str]:
@@ -120,6 +150,22 @@ def _of_rows(frame: pl.DataFrame, columns: Columns, block: Floats | None) -> Bat
     return Batch([Label(name, None, tuple(notes)) for name in names], rows, columns.describe(False))
 
 
+def _of_pairs(frame: pl.DataFrame, columns: Columns, name: str, notes: tuple[str, ...]) -> Iterator[Batch]:
+    assert columns.pair is not None
+    carried = frame.select(*(as_numbers(frame[own]) for own in columns.carried), *columns.carried_texts)
+    for tumour, own in columns.pair.tumours(carried):
+        plain = replace(columns, values=["value"], pair=None, carried=[], carried_texts=[], nameless=True)
+        table = frame.select(plain.used - {"value"}).with_columns(own["value"])
+        for batch in batches_of(table, plain, f"{name}:{tumour}" if tumour else name, notes=notes):
+            yield replace(
+                batch,
+                samples=[replace(sample, scale="depth") for sample in batch.samples],
+                reading=columns.describe(False),
+                carried=carried.drop(columns.pair.used(carried.columns)).with_columns(*own.drop("value")),
+                paired=True,
+            )
+
+
 def batches_of(
     frame: pl.DataFrame,
     columns: Columns,
@@ -137,6 +183,8 @@ def batches_of(
     """
     if columns.across:
         return [_of_rows(frame, columns, block)]
+    if columns.pair:
+        return list(_of_pairs(frame, columns, name, notes))
     height = frame.height if block is None else block.shape[1]
     shared, guesses = places.locate(frame, columns, height, closed)
     labels.refuse_hidden_samples(frame, columns)
@@ -152,7 +200,8 @@ def batches_of(
         )
         for place, (heading, label) in enumerate(zip(columns.values, _names(columns, name), strict=True))
     ]
-    reading = columns.describe(by_length)
+    reading, owners = columns.describe(by_length), _owners(frame, columns, name)
+    carried = pl.DataFrame([frame[own] for own in [*columns.carried, *columns.carried_texts]])
 
     def batch(samples: list[Label], rows: pl.DataFrame, values: pl.Series) -> Batch:
         if columns.share is not None:
@@ -162,16 +211,18 @@ def batches_of(
                 (as_numbers(frame[columns.control]) != 0).fill_null(False), len(values) // height
             )
             values = values.set(pl.Series(controls), None)
-        return Batch(samples, rows.with_columns(value=values), reading, by_length)
+        return Batch(
+            samples, rows.with_columns(value=values), reading, by_length, carried, owners is not None
+        )
 
-    if (owners := _owners(frame, columns, name)) is not None:
+    if owners is not None:
         found = owners.unique(maintain_order=True)
         if len(found) > 1:
             shared = shared.with_columns(owner=owners.cast(pl.Enum(found)).to_physical().cast(pl.Int64))
         batches = []
         for one, values in signals:
             suffix = f":{one.name}" if len(signals) > 1 else ""
-            samples = [Label(f"{owner}{suffix}", one.scale, one.notes) for owner in found]
+            samples = [replace(one, name=f"{owner}{suffix}") for owner in found]
             batches.append(batch(samples, shared, values))
         return batches
     batches, size = [], max(_STACKED_ROWS // height, 1)

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias, cast
 import numpy as np
 import polars as pl
 
+from adaridge._checks import Floats
 from adaridge._tables.headings import key
 from adaridge._tables.points import Chromosome
 
@@ -14,6 +15,8 @@ Scale: TypeAlias = Literal["log2", "log10", "ratio", "depth", "share"]
 
 # About half of all log2 ratios are negative. This share of negative values does not overrule a name.
 _STRAY = 0.05
+# CNVkit's log2 for no coverage.
+NO_COVERAGE = -20.0
 _NAMES: dict[Scale, str] = {
     "log10": r"log10",
     "log2": r"log2|logr|^lrr$",
@@ -27,6 +30,10 @@ def scale_of(column: str) -> Scale | None:
     """What a column's name says that its values are."""
     match = _ANY_NAME.match(key(column))
     return cast(Scale, match.lastgroup) if match else None
+
+
+def log2_of(ratios: Floats) -> Floats:
+    return np.asarray(np.log2(np.maximum(ratios, 2.0**NO_COVERAGE)))
 
 
 def marks_gaps_by_minus_one(ratios: pl.Series) -> bool:

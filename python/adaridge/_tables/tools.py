@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
+from adaridge._tables import pairs
 from adaridge._tables.headings import key
 from adaridge._tables.scales import Scale
 from adaridge._tables.survey import Survey
@@ -42,6 +43,7 @@ class Tool:
     begins: str = ""
     roles: Mapping[str, str] = field(default_factory=dict)
     share: Share | None = None
+    pair: pairs.Pair | None = None
     # The intervals count from 1 and include their ends.
     closed: bool = False
     # Rows give only their starts, and reach to the next bin, or to the end of the place in this column.
@@ -170,6 +172,13 @@ TOOLS = [
         roles={"values": "adjustedlogratio log2ratio"},
         closed=True,
     ),
+    Tool("snp-pileup", has=["file1r", "file1a", "file2r", "file2a"], pair=pairs.PILEUP),
+    Tool(
+        "seqz",
+        has=["depthnormal", "depthtumor", "af", "bf", "zygositynormal", "gcpercent", "goodreads"],
+        pair=pairs.SEQZ,
+    ),
+    Tool("a tumour with its normal", has=["value", "normaldepth", "refcount", "altcount"], pair=pairs.PLAIN),
     Tool("ASCAT", has=["chrs", "pos"]),
     Tool("PennCNV", has=["name", ".+logrratio"]),
     Tool("Illumina's final report", above=r"(?m)^\[Data\]", begins=r"(?m)^\[Data\].*\n"),

@@ -1,8 +1,11 @@
 //! The compiled contrasts, by name.
 
 use crate::convert::{Floats, optional};
-use adaridge_core::contrasts::{Contrast, Cox, Family, FollowUp, MeanVariance, Multinomial, RowWise, Ties};
+use adaridge_core::contrasts::{
+    Contrast, Cox, CurveTable, Curves, Family, FollowUp, MeanVariance, Multinomial, RowWise, Ties,
+};
 use adaridge_core::{Result, refuse};
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
 /// A built-in contrast with its data. `companion` holds the trials, or Cox's events, which `starts` and
@@ -16,6 +19,28 @@ pub struct Kernel<'py> {
     weights: Option<Floats<'py>>,
     starts: Option<Floats<'py>>,
     strata: Option<Floats<'py>>,
+    table: Option<CurveArrays<'py>>,
+}
+
+#[derive(FromPyObject)]
+struct CurveArrays<'py> {
+    bounds: PyReadonlyArray1<'py, u32>,
+    classes: PyReadonlyArray1<'py, u32>,
+    curves: Floats<'py>,
+    guesses: Floats<'py>,
+    precisions: Floats<'py>,
+}
+
+impl CurveArrays<'_> {
+    fn borrow(&self) -> PyResult<CurveTable<'_>> {
+        Ok(CurveTable {
+            bounds: self.bounds.as_slice()?,
+            classes: self.classes.as_slice()?,
+            curves: self.curves.as_slice()?,
+            guesses: self.guesses.as_slice()?,
+            precisions: self.precisions.as_slice()?,
+        })
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -27,6 +52,7 @@ pub struct KernelData<'a> {
     weights: Option<&'a [f64]>,
     starts: Option<&'a [f64]>,
     strata: Option<&'a [f64]>,
+    table: Option<CurveTable<'a>>,
 }
 
 impl Kernel<'_> {
@@ -40,6 +66,7 @@ impl Kernel<'_> {
             weights,
             starts: optional(&self.starts)?,
             strata: optional(&self.strata)?,
+            table: self.table.as_ref().map(CurveArrays::borrow).transpose()?,
         })
     }
 }
@@ -57,7 +84,10 @@ impl<'a> KernelData<'a> {
 
     /// `for_search` asks for a curvature that Newton's method can use, in the place of the true one.
     pub fn build(self, for_search: bool) -> Result<Box<dyn Contrast + 'a>> {
-        let Self { name, parameters: [scale, shape], y, companion, weights, .. } = self;
+        let Self { name, parameters: [scale, shape], y, companion, weights, table, .. } = self;
+        if let Some(table) = table {
+            return Ok(Box::new(Curves::new(y, weights, table)?));
+        }
         let family = match (name, companion) {
             ("gaussian", _) => Family::Gaussian { sigma: scale },
             ("binomial", _) => Family::Binomial,

@@ -3,10 +3,12 @@
 
 mod concordance;
 mod cox;
+mod curves;
 mod elementary;
 mod families;
 mod interface;
 mod mean_variance;
+mod means;
 mod multinomial;
 mod pointwise;
 mod rates;
@@ -16,6 +18,7 @@ mod sufficient;
 
 pub use concordance::concordance;
 pub use cox::{Cox, Ties};
+pub use curves::{CurveTable, Curves, NODES};
 pub use families::Family;
 pub use interface::{Contrast, Derivatives, pair_index};
 pub use mean_variance::MeanVariance;

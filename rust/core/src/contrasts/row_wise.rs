@@ -2,6 +2,7 @@
 
 use super::families::{Family, Rows};
 use super::interface::{Contrast, Derivatives};
+use super::means::Means;
 use super::rates::Rates;
 use super::sufficient::Sufficient;
 use crate::Result;
@@ -169,6 +170,9 @@ impl Contrast for RowWise<'_> {
     }
 
     fn sufficient<'s>(&'s self, offset: Option<&'s [f64]>) -> Option<Box<dyn Sufficient + 's>> {
+        if let (Family::Gaussian { sigma }, None) = (self.family, offset) {
+            return Some(Box::new(Means { y: self.y, weights: self.weights, sigma }));
+        }
         let rates = Rates::new(self.family, self.y, self.weights, self.trials, offset)?;
         Some(Box::new(rates))
     }

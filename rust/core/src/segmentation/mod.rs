@@ -3,6 +3,7 @@
 mod cells;
 mod costs;
 pub mod drift;
+pub mod effects;
 mod envelope;
 mod fixed_count;
 pub mod general;
@@ -29,5 +30,6 @@ mod view;
 pub use request::{Cut, Goals, Method, Options, SHORT};
 pub use segmenter::Segmenter;
 pub use signal::{Signal, Survey};
+pub use summaries::Summaries;
 pub use values::Values;
 pub use view::{CLIP_RADIUS, outliers};

@@ -1,0 +1,90 @@
+"""Samples that share their breakpoints, as channels over the places that any of them has."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from adaridge._checks import Indices
+from adaridge._genome.stretches import Stretches
+from adaridge._segmentation.problem import Channel, Track
+from adaridge._tables.points import natural_order, without_chr
+
+Member = tuple[Stretches, int]
+
+
+def _spread(track: Track, rows: Indices, size: int) -> Track:
+    """The track on the ``rows`` of a longer one, whose other points are missing."""
+    if len(rows) == size:
+        return track
+
+    def wide(name: str, gap: float) -> Any:
+        if (own := getattr(track, name)) is None:
+            return None
+        whole = np.full((size, *own.shape[1:]), gap)
+        whole[rows] = own
+        return whole
+
+    runs = None if track.runs is None else rows[track.runs]
+    return Track(wide("values", np.nan), wide("weights", 1.0), wide("offset", 0.0), runs)
+
+
+class Union:
+    """A stretch of it ends wherever one of a member does. ``channels`` holds a list for each member."""
+
+    def __init__(self, members: Sequence[Member]) -> None:
+        self._members = members
+        self._blocks: list[dict[str, int]] = []
+        starts, firsts = defaultdict(list), defaultdict(list)
+        for own, owner in members:
+            blocks = own.points.blocks[owner]
+            names = own.points.names.gather(blocks).to_list()
+            keys = list(map(without_chr, names))
+            self._blocks.append(
+                dict(zip(keys if len(set(keys)) == len(keys) else names, blocks, strict=True))
+            )
+            for name, block in self._blocks[-1].items():
+                starts[name].append(own.starts(block))
+                firsts[name].append(own.stretch_starts(block))
+        # For each stretch: its chromosome and its places.
+        self._stretches: list[tuple[str, Indices]] = []
+        for name in sorted(starts, key=natural_order):
+            first, *others = starts[name]
+            same = all(np.array_equal(first, other) for other in others)
+            places = first if same else np.unique(np.concatenate(starts[name]))
+            cuts = np.searchsorted(places, np.unique(np.concatenate(firsts[name])))
+            self._stretches += [(name, places[a:b]) for a, b in pairwise([*cuts, len(places)])]
+        self.channels = [self._channels(*pair) for pair in zip(members, self._blocks, strict=True)]
+
+    def _channels(self, member: Member, blocks: dict[str, int]) -> list[Channel]:
+        (own, owner), spans, rows = member, [], []
+        for name, places in self._stretches:
+            span = own.between(blocks[name], places[0], places[-1] + 1) if name in blocks else slice(0, 0)
+            spans.append(span)
+            rows.append(np.searchsorted(places, own.start[span]))
+        channels = own.channels(owner, spans) if blocks else []
+        return [
+            replace(
+                channel,
+                tracks=[
+                    _spread(track, seen, len(places))
+                    for track, seen, (_, places) in zip(channel.tracks, rows, self._stretches, strict=True)
+                ],
+            )
+            for channel in channels
+        ]
+
+    def cuts(self, member: int, breakpoints: dict[int, Indices]) -> Indices:
+        """The member's first point from each breakpoint on, and from the start of each stretch."""
+        (own, _), blocks, found = self._members[member], self._blocks[member], [np.empty(0, np.int64)]
+        for stretch, (name, places) in enumerate(self._stretches):
+            if name in blocks:
+                span = own.between(blocks[name], places[0], places[-1] + 1)
+                cuts = np.searchsorted(
+                    own.start[span], places[np.append(0, breakpoints.get(stretch, [])).astype(int)]
+                )
+                found.append(cuts[cuts < span.stop - span.start] + span.start)
+        return np.concatenate(found)
