@@ -86,6 +86,10 @@ def bed_methyl(b):
     return [b.chrom, *site, "m", 200, ".", *site, "255,0,0", *counts]
 
 
+def halves(b):
+    return [b.reads // 2, b.reads - b.reads // 2]
+
+
 def bismark(b):
     return [b.methylated / 2, b.methylated, 200 - b.methylated]
 
@@ -262,6 +266,28 @@ LAYOUTS = [
     Layout("mosdepth", "s.regions.bed", "", lambda b: [*bed(b), 7, b.reads / 20], gain=45 * RATIO),
     Layout("samtools depth", "s.txt", "", lambda b: [b.chrom, b.end, b.reads], width=1, **READS),
     Layout("samtools depth", "d.txt", "#CHROM POS s", lambda b: [b.chrom, b.end, b.reads], width=1, **READS),
+    Layout(
+        "snp-pileup",
+        "s.csv",
+        "Chromosome Position Ref Alt File1R File1A File1E File1D File2R File2A File2E File2D",
+        lambda b: [b.chrom, b.end, "A", "C", 450, 450, 0, 0, *halves(b), 1, 0],
+        points=True,
+    ),
+    Layout(
+        "seqz",
+        "s.seqz",
+        "chromosome position base.ref depth.normal depth.tumor depth.ratio Af Bf zygosity.normal GC.percent "
+        "good.reads AB.normal AB.tumor tumor.strand",
+        lambda b: [b.chrom, b.end, "A", 900, b.reads, b.ratio, 0.51, 0.49, "het", 44, 800, "AC", ".", 0],
+        points=True,
+    ),
+    Layout(
+        "a tumour with its normal",
+        "s.tsv",
+        "chr pos value normal_depth ref_count alt_count",
+        lambda b: [b.chrom, b.end, b.reads, 900, *halves(b)],
+        points=True,
+    ),
     Layout("", "s.bedgraph", "", lambda b: [*bed(b), b.log2]),
     Layout("", "s.tsv", "bin log2", lambda b: [b.name, b.log2]),
     Layout("", "s.tsv", "chrom start end reads", lambda b: [*bed(b), b.reads], **READS),

@@ -60,12 +60,16 @@ class Union:
         self.channels = [self._channels(*pair) for pair in zip(members, self._blocks, strict=True)]
 
     def _channels(self, member: Member, blocks: dict[str, int]) -> list[Channel]:
+        if not blocks:
+            return []
         (own, owner), spans, rows = member, [], []
+        first = own.spans(owner)[0].start
         for name, places in self._stretches:
             span = own.between(blocks[name], places[0], places[-1] + 1) if name in blocks else slice(0, 0)
-            spans.append(span)
-            rows.append(np.searchsorted(places, own.start[span]))
-        channels = own.channels(owner, spans) if blocks else []
+            seen = np.searchsorted(places, own.start[span])
+            # Each track needs a point. A lone one costs the same wherever the cuts are, so any will do.
+            spans.append(span if len(seen) else slice(first, first + 1))
+            rows.append(seen if len(seen) else np.zeros(1, np.int64))
         return [
             replace(
                 channel,
@@ -74,7 +78,7 @@ class Union:
                     for track, seen, (_, places) in zip(channel.tracks, rows, self._stretches, strict=True)
                 ],
             )
-            for channel in channels
+            for channel in own.channels(owner, spans)
         ]
 
     def cuts(self, member: int, breakpoints: dict[int, Indices]) -> Indices:

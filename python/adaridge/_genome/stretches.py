@@ -98,7 +98,7 @@ class Stretches:
         return self.start[self._block(block)]
 
     def stretch_starts(self, block: int) -> Indices:
-        return np.take(self.start, self._bounds[self._of_block[block] : self._of_block[block + 1]])
+        return self.start[np.array(self._bounds[self._of_block[block] : self._of_block[block + 1]], np.int64)]
 
     def between(self, block: int, low: int, high: int) -> slice:
         """The points of a block that start from ``low`` on and before ``high``."""

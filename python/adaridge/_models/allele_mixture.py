@@ -79,7 +79,9 @@ class Counts:
             factorials[totals] - factorials[minor] - factorials[major] - rising(np.ones(1), noise)[totals]
         )
         rare, common = rising(shares, noise), rising(1 - shares, noise)
-        return np.asarray(np.exp(shared + np.logaddexp(rare[minor] + common[major], rare[major] + common[minor])))
+        return np.asarray(
+            np.exp(shared + np.logaddexp(rare[minor] + common[major], rare[major] + common[minor]))
+        )
 
     def heterozygous(self, codes: Indices, noise: float) -> Floats:
         return self._folded(codes, _LEAST_ERROR + (1 - 2 * _LEAST_ERROR) * _MINOR, noise)

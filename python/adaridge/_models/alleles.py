@@ -19,6 +19,7 @@ _BY_CHANCE = 9.5
 _BY_MISFIT = 0.005
 # That of a level about which nothing is known, and the least that a site adds to it.
 _FLAT_PRECISION, _LEAST_PRECISION = 12.0, 0.01
+_START = 0.2
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,13 @@ class FoldedAlleles(BuiltIn):
         """With one group for those from each of the ``firsts`` to the next."""
         bounds = self._table.bounds[np.append(firsts, -1)]
         return type(self)(replace(self._table, bounds=bounds), self.heterozygous_share)
+
+    def start(self, y: Floats, weights: Floats) -> float:
+        """Return a slight imbalance, since the loss is flat at none."""
+        return _START
+
+    def _as_signal(self, y: Floats) -> None:
+        return None
 
     def _kernel(self, y: Floats, weights: Floats | None) -> Kernel:
         return Kernel(self.name, (1.0, 0.0), y, None, weights, table=self._table)

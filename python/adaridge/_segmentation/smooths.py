@@ -60,7 +60,9 @@ class Smooths:
     def fit(self, targets: Floats, weights: Floats, bounds: Indices) -> Floats:
         """The sum on the rows, with a mean of 0, beside a free level between each pair of ``bounds``."""
         found = _core.effect_equations(self._learnt, targets, weights / weights.mean(), bounds.tolist())
-        self._heights[:] = np.linalg.solve(found.gram.reshape(self._penalty.shape) + self._penalty, found.side)
+        self._heights[:] = np.linalg.solve(
+            found.gram.reshape(self._penalty.shape) + self._penalty, found.side
+        )
         fitted = _core.sum_effects(self._learnt, self._heights, 1)
         centre = np.average(fitted, weights=weights)
         self._heights[: len(self._terms[0].knots)] -= centre
