@@ -17,7 +17,7 @@ PYTHON_LAYERS = [
     "_designs _models _plots",
     "_plugins _tables",
     "_cluster _threads _warnings",
-    "_core _checks _extras _pickles",
+    "_core _checks _extras _html _pickles",
 ]
 RUST_LAYERS = [
     "lib",

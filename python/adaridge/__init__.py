@@ -21,8 +21,14 @@ from adaridge._segmentation.result import Segmentation
 from adaridge._selection.entry import select
 from adaridge._selection.minimize import Minimum, minimize
 from adaridge._selection.result import Selection, SelectionPath
-from adaridge._selection.result import Summary as _Summary
-from adaridge._warnings import ConvergenceWarning, PluginWarning, SeparationWarning, SizeWarning
+from adaridge._selection.summary import Summary as _Summary
+from adaridge._warnings import (
+    ConvergenceWarning,
+    DispersionWarning,
+    PluginWarning,
+    SeparationWarning,
+    SizeWarning,
+)
 
 if TYPE_CHECKING:
     from adaridge._estimators.classifier import AdaptiveRidgeClassifier as AdaptiveRidgeClassifier
@@ -51,6 +57,7 @@ __all__ = [
     "ConvergenceWarning",
     "Cox",
     "Difference",
+    "DispersionWarning",
     "Gamma",
     "Gaussian",
     "GenomeSegmentation",

@@ -16,7 +16,7 @@ Indices = NDArray[np.int64]
 
 def numeric(name: str, value: object) -> NDArray[Any]:
     """``value`` as an array of real numbers, not copied if it is one. Missing values become NaN."""
-    if type(value) is not np.ndarray and isinstance(value, np.ma.MaskedArray):
+    if type(value) is not np.ndarray and isinstance(value := computed(value), np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, numeric(name, value.data))
     try:
         array = np.asarray(value)
@@ -39,6 +39,21 @@ def _from_objects(name: str, array: NDArray[Any]) -> Floats:
         return float(item)
 
     return np.fromiter(map(convert, array.flat), np.float64, array.size).reshape(array.shape)
+
+
+def is_missing(item: Any) -> bool:
+    return item is None or type(item).__name__ == "NAType" or bool(item != item)
+
+
+def is_dask(value: object) -> bool:
+    """Without importing Dask, which the owner of a Dask collection has done already."""
+    dask = sys.modules.get("dask")
+    return dask is not None and bool(dask.is_dask_collection(value))
+
+
+def computed(value: Any) -> Any:
+    """A Dask collection in memory. NumPy's own conversion would lose its mask."""
+    return value.compute() if is_dask(value) else value
 
 
 def is_sparse(value: object) -> bool:

@@ -161,6 +161,7 @@ class Selected:
     separated: bool
     path: list[Estimate]
     lams: Floats
+    spreads: Floats
 
 def block_moments(block: object, shifts: Floats, weights: Floats, vector: Floats) -> Floats: ...
 def block_cross(block: object, vectors: Floats) -> Floats: ...

@@ -178,6 +178,7 @@ def ridge_path(
     loss = contrasts.resolve(contrast, None if _checks.number("sigma", sigma, positive=True) == 1 else sigma)
     loss, y = loss._encoded(y)
     response = binding.response(loss, y, None if design is None else design.rows)
+    binding.require_one_predictor(loss, response, "the plain adaptive ridge, unlike select,")
     size = len(response) if design is None else design.columns
     if design is None and not loss._sums_over_rows:
         raise ValueError(f"the {loss.name} contrast needs X")

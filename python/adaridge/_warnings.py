@@ -22,6 +22,11 @@ class SizeWarning(UserWarning):
 
 
 @public
+class DispersionWarning(UserWarning):
+    """Counts vary more than the Poisson or binomial contrast allows, so that noise may be selected."""
+
+
+@public
 class PluginWarning(UserWarning):
     """An installed plugin could not be loaded. Everything else still works."""
 

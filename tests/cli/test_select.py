@@ -125,3 +125,37 @@ def test_other_codes_ask_for_the_event_and_are_listed(run, table):
     command = ["select", "coded.csv", "--response", "y", "--contrast", "binomial"]
     assert "holds 2; name the value that counts as 1 with --event" in run(*command).stderr
     assert "in 120 rows, and '-9.0', '1.0' as 0" in run(*command, "--event", 2).stderr
+
+
+@pytest.mark.parametrize("names", [["low", "mid", "top"], [2, 10, 30]])
+def test_many_classes(run, table, names):
+    table.with_columns(y=np.array(names)[np.digitize(table["y"], [0, 2])]).write_csv("classes.csv")
+    arguments = ["select", "classes.csv", "--response", "y", "--contrast", "multinomial"]
+    report = json.loads(run(*arguments, "--json").stdout)
+    assert report["selected"] == ["dose", "site"]
+    dose = report["coefficients"]["dose"]
+    assert list(dose) == list(map(str, names[1:]))
+    assert 0 < dose[str(names[1])] < dose[str(names[2])]
+    assert run(*arguments).stdout.count("(intercept)") == 2
+
+
+def test_several_responses(run, table, rng):
+    report = json.loads(run("select", "table.csv", "--response", "y", "--response", "noise", "--json").stdout)
+    assert report["coefficients"]["dose"] == pytest.approx({"y": 2, "noise": 0}, abs=0.2)
+    won = rng.binomial(9, 1 / (1 + np.exp(-table["dose"].to_numpy())))
+    table.with_columns(y=won, lost=9 - won).write_csv("trials.csv")
+    flags = "--response y --response lost --contrast binomial --json"
+    report = json.loads(run("select", "trials.csv", *flags.split()).stdout)
+    assert report["coefficients"]["dose"] == pytest.approx(1, abs=0.2)
+
+
+def test_kinds_of_weights_and_dispersion(run, table, rng):
+    counts = rng.poisson(np.exp(2 + table["dose"].to_numpy()) * rng.gamma(2, 1 / 2, 300))
+    table.with_columns(y=counts, w=rng.uniform(1000, 3000, 300)).write_csv("survey.csv")
+    arguments = ["select", "survey.csv", "--response", "y", "--weights", "w", "--json", "--contrast"]
+    said = run(*arguments, "poisson").stderr
+    assert "--weight-kind" in said
+    assert "negative_binomial" in said
+    report = json.loads(run(*arguments, "negative_binomial", "--weight-kind", "sampling").stdout)
+    assert report["selected"] == ["dose"]
+    assert report["parameters"]["alpha"] == pytest.approx(0.5, abs=0.15)

@@ -65,5 +65,5 @@ def test_frames_keep_their_names(frame, rng):
     assert "ignore the selection" in fit.summary()
     with pytest.raises(ValueError, match="column 0 is 'smoker', not 'age'"):
         fit.predict(X[["smoker", "age", "$dose_$"]])
-    with pytest.raises(TypeError, match="column 'town' of X"):
-        ar.select(frame(columns | {"town": ["Ulm"] * 90}), np.arange(90))
+    with pytest.raises(ValueError, match="'id' has 90 different texts in 90 rows, too many for a factor"):
+        ar.select(frame(columns | {"id": [f"P{row}" for row in range(90)]}), np.arange(90))

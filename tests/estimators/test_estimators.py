@@ -15,6 +15,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 
 @pytest.mark.filterwarnings("ignore::adaridge.SeparationWarning", "ignore::adaridge.SizeWarning")
+@pytest.mark.filterwarnings("ignore:No features were selected", "ignore:the weights are taken as counts")
 @parametrize_with_checks([ar.AdaptiveRidgeRegressor(), ar.AdaptiveRidgeClassifier()])
 def test_scikit_learns_checks(estimator, check):
     if (

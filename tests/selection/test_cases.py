@@ -166,7 +166,7 @@ def test_the_default_bound_says_when_it_binds():
         ({"X": np.ones(4)}, "X must be two-dimensional"),
         ({"y": [0, np.nan, 1, 1]}, r"y\[1\] is NaN"),
         ({"y": [0, 1]}, "y has length 2, but X has 4 rows"),
-        ({"y": np.ones((4, 2))}, "y must be one-dimensional"),
+        ({"y": np.ones((4, 2)), "contrast": "huber"}, "y must be one-dimensional"),
         ({"y": [0, 1, -1, 1], "contrast": "poisson"}, r"not be negative.*y\[2\]"),
         ({"y": [0, 1, 2, 1], "contrast": "binomial"}, r"0 or 1.*y\[2\]"),
         ({"weights": [0, 1, 0, 1], "contrast": "binomial"}, "only one class"),

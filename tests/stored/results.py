@@ -40,6 +40,7 @@ SAMPLES = {
     "cox selection": lambda: ar.select(X, TIMES, contrast="cox", penalty=12),
     "stratified selection": lambda: ar.select(X, TIMES, contrast=ar.Cox(strata=BINS["chr"]), penalty=12),
     "fused selection": lambda: ar.select(X, Y, D="difference"),
+    "several responses": lambda: ar.select(X, np.column_stack([Y, SIGNAL]), missing="drop"),
     "selection path": lambda: ar.select(X, Y).path,
     "summary": lambda: ar.select(X, Y).summary(),
     "regressor": lambda: ar.AdaptiveRidgeRegressor(ar.EBIC(), contrast=ar.Gaussian(0.1)).fit(X, Y),
@@ -84,6 +85,7 @@ SAMPLES = {
         kind("text")
         for kind in (ar.ConvergenceWarning, ar.PluginWarning, ar.SeparationWarning, ar.SizeWarning)
     ],
+    "dispersion warning": lambda: ar.DispersionWarning("text"),
     "simulated signal": lambda: ar.simulate.Signal(SIGNAL, np.repeat([0.0, 6], 20), np.array([20])),
     "simulated regression": lambda: ar.simulate.Regression(X, Y, 3 * np.eye(10)[2]),
 }

@@ -6,12 +6,16 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
+import numpy as np
 
 from adaridge._cli import options, settings
 from adaridge._cli.terminal import Progress, printable, say
+from adaridge._plugins.registry import resolve_contrast
+from adaridge._selection import summary
 from adaridge._selection.entry import select as select_columns
 from adaridge._selection.problem import METHODS
 from adaridge._selection.result import Selection
+from adaridge._selection.weights import KINDS
 
 if TYPE_CHECKING:
     import polars as pl
@@ -25,17 +29,24 @@ def _finite(value: float | None) -> float | None:
 
 
 def _as_json(fit: Selection, data: "RegressionTable") -> str:
+    def values(own: Any) -> Any:
+        """A number, or one for each predictor by its name."""
+        if fit.predictors is None or np.ndim(own) == 0:
+            return _finite(own)
+        return {str(name): _finite(one) for name, one in zip(fit.predictors, own, strict=True)}
+
     names = data.names
     report = {
         "response": data.y.columns,
         "selected": list(dict.fromkeys(data.sources[j] for j in fit.support)),
-        "intercept": _finite(fit.intercept),
-        "coefficients": {names[j]: _finite(fit.coef[j]) for j in fit.support},
-        "standard_errors": {names[j]: _finite(fit.standard_errors[j]) for j in fit.support},
+        "intercept": values(fit.intercept),
+        "coefficients": {names[j]: values(fit.coef[j]) for j in fit.support},
+        "standard_errors": {names[j]: values(fit.standard_errors[j]) for j in fit.support},
         "objective": _finite(fit.objective),
-        "sigma": _finite(fit.sigma),
+        "sigma": values(fit.sigma),
         "penalty": fit.penalty,
         "contrast": fit.contrast.name,
+        "parameters": {name: _finite(value) for name, value in summary.parameters(fit.contrast).items()},
         "method": fit.method,
         "n": fit.n,
         "converged": fit.converged,
@@ -56,7 +67,7 @@ def _response(data: "RegressionTable") -> Any:
     if data.strata is not None:
         numbered = data.y.rename({name: str(place) for place, name in enumerate(data.y.columns)})
         return numbered.with_columns(strata=data.strata)
-    return (data.y.to_series() if data.y.width == 1 else data.y).to_numpy()
+    return data.y.to_series().to_numpy() if data.y.width == 1 else data.y.to_numpy()
 
 
 @click.command(
@@ -72,7 +83,8 @@ Examples:
     metavar="COLUMN",
     multiple=True,
     required=True,
-    help="For cox, give the time, or the start and the stop, and then the event.",
+    help="Repeatable: several gaussian responses; successes and failures for binomial; for cox, the time, "
+    "or the start and the stop, and then the event.",
 )
 @click.option("--event", metavar="VALUE", help="The value of the (last) response that counts as 1.")
 @click.option(
@@ -85,6 +97,11 @@ Examples:
     "--method", type=click.Choice(METHODS), default="refined", show_default=True, help="The search."
 )
 @options.weights
+@click.option(
+    "--weight-kind",
+    type=click.Choice(KINDS),
+    help="Counts of rows, inverse variances, or a survey's weights.  [default: frequency]",
+)
 @click.option("--offset", metavar="COLUMN", help="A column added to the linear predictor.")
 @click.option("--force", metavar="COLUMN", multiple=True, help="Keep a column in the model. Repeatable.")
 @click.option("--exclude", metavar="COLUMN", multiple=True, help="Leave a column out. Repeatable.")
@@ -103,7 +120,7 @@ def select(
     TABLE is a CSV, TSV or Parquet file with a header, compressed or not; - is standard input. A column of
     text is a factor, whose levels enter or leave together. A response of two texts is 1 for the later in
     sorted order, unless --event says otherwise, or it is the status for cox, in usual words such as dead and
-    alive.
+    alive. With more classes, use --contrast multinomial.
     """
     from adaridge._files.regression import Roles, read_regression
 
@@ -112,16 +129,17 @@ def select(
     roles, survival = Roles(**single, **repeated), settings.name_of(given["contrast"]) == "cox"
     if roles.strata and not survival:
         raise click.UsageError("--strata goes with --contrast cox; otherwise, name the column in --force")
+    labelled = resolve_contrast(given["contrast"])._takes_labels
     with Progress(quiet=False) as progress:
         progress.begin(f"reading {table}")
-        data = read_regression(table, roles, drop_missing, event, given.pop("decimal"))
+        data = read_regression(table, roles, drop_missing, event, given.pop("decimal"), labelled)
         if data.n_dropped:
             say(f"Rows left out for missing values: {data.n_dropped:,}")
         if data.coding:
             say(data.coding)
-        if given["contrast"] == "binomial" or (survival and data.y.width > 1):
+        if (given["contrast"] == "binomial" and data.y.width == 1) or (survival and data.y.width > 1):
             _require_zeros_and_ones(data.y[:, -1])
-        progress.begin(f"selecting among {len(data.names):,} columns")
+        progress.begin(task := f"selecting among {len(data.names):,} columns")
         fit = select_columns(
             data.X,
             _response(data),
@@ -129,10 +147,13 @@ def select(
             offset=data.offset,
             force=data.forced,
             groups=data.sources if len(set(data.sources)) < len(data.sources) else None,
+            progress=lambda size, _: progress.begin(f"{task}: {size:,} so far"),
             n_threads=threads,
             **given,
         )
     fit = replace(fit, names=tuple(data.names))
+    if len(fit.predictors or ()) == data.y.width:
+        fit = replace(fit, predictors=tuple(data.y.columns))
     if as_json:
         click.echo(_as_json(fit, data))
     else:

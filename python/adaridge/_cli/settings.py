@@ -4,38 +4,23 @@ import inspect
 from typing import Any
 
 from adaridge._plugins.interfaces import Contrast
+from adaridge._plugins.parameters import REQUIRED, class_of, parameters_of
 from adaridge._plugins.registry import list_plugins
 
-_REQUIRED = inspect.Parameter.empty
 _WORDS = {"true": True, "false": False, "none": None}
-
-
-def _class_of(provider: Any) -> Any:
-    return provider if isinstance(provider, type) else type(provider)
-
-
-def _defaults(provider: Any) -> dict[str, Any]:
-    """The constructor's parameters. An instance must hold each under its name, or it cannot be rebuilt."""
-    parameters = inspect.signature(_class_of(provider)).parameters.values()
-    named = [one for one in parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
-    if isinstance(provider, type):
-        return {one.name: one.default for one in named}
-    if all(hasattr(provider, one.name) for one in named):
-        return {one.name: getattr(provider, one.name) for one in named}
-    return {}
 
 
 def describe(provider: Any) -> str:
     """The parameters, with those defaults that can be typed."""
     return ",".join(
         f"{name}={value}" if isinstance(value, int | float | str) else name
-        for name, value in _defaults(provider).items()
+        for name, value in parameters_of(provider).items()
     )
 
 
 def first_line(provider: Any) -> str:
     """The first line of the class's own docstring, less the name that stands beside it."""
-    lines = inspect.cleandoc(_class_of(provider).__doc__ or "").splitlines() or [""]
+    lines = inspect.cleandoc(class_of(provider).__doc__ or "").splitlines() or [""]
     return lines[0].partition(" Its name is ")[0]
 
 
@@ -60,7 +45,7 @@ def read_contrast(text: str) -> str | Contrast:
         raise ValueError(
             f"{text!r} is not NAME:KEY=VALUE,KEY=VALUE with one of the names {', '.join(map(repr, known))}"
         )
-    defaults, given = _defaults(known[name]), {}
+    defaults, given = parameters_of(known[name]), {}
     takes = f"{name} takes {describe(known[name]) or 'no parameters'}"
     for setting in listed.split(","):
         key, _, value = (part.strip() for part in setting.partition("="))
@@ -72,9 +57,9 @@ def read_contrast(text: str) -> str | Contrast:
             raise ValueError(f"{key} is given twice")
         given[key] = _value(value)
     settings = defaults | given
-    if missing := [key for key, value in settings.items() if value is _REQUIRED]:
+    if missing := [key for key, value in settings.items() if value is REQUIRED]:
         raise ValueError(f"{name} needs a value for {', '.join(missing)}")
-    contrast: Contrast = _class_of(known[name])(**settings)
+    contrast: Contrast = class_of(known[name])(**settings)
     if contrast.name != name:
         vars(contrast)["name"] = name
     return contrast

@@ -1,7 +1,5 @@
-"""Design matrices as users hold them, and the ways to name their columns."""
+"""Design matrices as users hold them."""
 
-import sys
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +8,8 @@ from numpy.typing import NDArray
 
 from adaridge import _checks, _extras
 from adaridge._checks import Floats, Indices, is_sparse
+from adaridge._designs import frames
+from adaridge._designs.naming import Naming
 
 _BORROWED_TYPES = (np.float32, np.int8, np.uint8)
 
@@ -35,17 +35,28 @@ class SparseColumns:
 
 
 class Design:
-    """A checked design. Its values are checked for NaN by whoever reads them first."""
+    """A checked design. Its values are checked for NaN by whoever reads them first.
 
-    def __init__(self, X: Any) -> None:
-        self.names: tuple[Any, ...] | None = None
-        self.blockwise = _is_dask(X)
-        if not self.blockwise and hasattr(X, "columns") and hasattr(X, "to_numpy"):
-            self.names = tuple(X.columns)
-            X = _frame_values(X)
+    ``levels`` are those of a frame's factors in an earlier design, if this one is to match it.
+    """
+
+    def __init__(self, X: Any, levels: dict[Any, tuple[str, ...]] | None = None) -> None:
+        self.blockwise = _checks.is_dask(X)
+        frame = frames.read(X, levels) if frames.is_frame(X) else None
+        self.names: tuple[Any, ...] | None = frame.names if frame else None
+        self.levels = frame.levels if frame else {}
+        X = frame.matrix if frame else X
         self.matrix: Any = _blockwise(X) if self.blockwise else _sparse(X) if is_sparse(X) else _dense(X)
         self.rows: int = self.matrix.shape[0]
         self.columns: int = self.matrix.shape[1]
+        known = (frame.names, frame.variables, frame.sources if frame.levels else None) if frame else ()
+        self.naming = Naming(self.columns, *known)
+
+    def with_values(self, matrix: Floats) -> "Design":
+        """Other values under the same names."""
+        changed = Design(matrix)
+        changed.names, changed.levels, changed.naming = self.names, self.levels, self.naming
+        return changed
 
     def for_core(self) -> Any:
         return SparseColumns.of(self.matrix) if is_sparse(self.matrix) else self.matrix
@@ -58,6 +69,8 @@ class Design:
 
     def times(self, coef: Floats) -> Floats:
         """``X @ coef``, reading only the columns that count."""
+        if coef.ndim == 2:
+            return np.array([self.times(own) for own in coef.T]).T
         used = np.flatnonzero(coef)
         if self.blockwise:
             product: Floats = self.matrix.times(used, coef[used])
@@ -78,61 +91,11 @@ class Design:
         part = self.matrix[[row]][:, columns]
         return part.toarray() if is_sparse(part) else part
 
-    def locate(self, argument: str, columns: Any) -> Indices:
-        """The sorted indices of columns given by index, by name or as a mask."""
-        items = list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
-        if items and all(isinstance(item, bool | np.bool_) for item in items):
-            if len(items) != self.columns:
-                raise ValueError(
-                    f"{argument} is a mask of length {len(items)}, but X has {self.columns} columns"
-                )
-            return np.flatnonzero(items)
-        return np.unique(np.array([self._index(argument, item) for item in items], dtype=np.int64))
-
-    def _index(self, argument: str, item: object) -> int:
-        if isinstance(item, int | np.integer):
-            if not -self.columns <= item < self.columns:
-                raise ValueError(f"{argument} holds the index {item}, but X has {self.columns} columns")
-            return int(item) % self.columns
-        if self.names is None or item not in self.names:
-            raise ValueError(f"{argument} holds {item!r}, which is neither an index nor a column name of X")
-        return self.names.index(item)
-
-    def group_labels(self, groups: Any) -> Indices:
-        """For each column, the first column of its group."""
-        if isinstance(groups, str) or not isinstance(groups, Iterable):
-            raise TypeError(f"groups must hold a label for each column, or lists of columns, not {groups!r}")
-        items = list(groups.values() if isinstance(groups, dict) else groups)
-        labels = np.arange(self.columns)
-        if all(isinstance(item, list | tuple | set | range | np.ndarray) for item in items):
-            members = [self.locate("groups", item) for item in items if len(item)]
-            if members and (counts := np.bincount(np.concatenate(members))).max() > 1:
-                raise ValueError(f"groups must not overlap, but column {counts.argmax()} is in several")
-            for group in members:
-                labels[group] = group[0]
-            return labels
-        if len(items) != self.columns:
-            raise ValueError(f"groups has {len(items)} labels, but X has {self.columns} columns")
-        firsts: dict[Any, int] = {}
-        for column, item in enumerate(items):
-            if item is not None and item == item:
-                labels[column] = firsts.setdefault(item, column)
-        return labels
-
-
-def _frame_values(frame: Any) -> Any:
-    if hasattr(frame, "sparse"):
-        return frame.sparse.to_coo()
-    for name, dtype in zip(frame.columns, frame.dtypes, strict=True):
-        if getattr(dtype, "name", "") == "category":
-            raise TypeError(f"column {name!r} of X is categorical; give its dummies, and name them in groups")
-    values = frame.to_numpy()
-    if values.dtype.kind in "biuf":
-        return values
-    columns = (
-        frame.items() if hasattr(frame, "items") else zip(frame.columns, frame.get_columns(), strict=True)
-    )
-    return np.array([_checks.numeric(f"column {name!r} of X", column) for name, column in columns]).T
+    def take(self, columns: Indices) -> Any:
+        """A few columns in float64, sparse if X is."""
+        if self.blockwise:
+            return self.matrix.gather(0, self.rows, columns).T
+        return self.matrix[:, columns].astype(np.float64)
 
 
 def _dense(X: object) -> NDArray[Any]:
@@ -145,12 +108,6 @@ def _check_real_matrix(X: Any) -> None:
         raise ValueError(f"X must be two-dimensional and not empty, but it has shape {X.shape}")
     if X.dtype.kind not in "biuf":
         raise TypeError(f"X must hold real numbers, not {X.dtype}")
-
-
-def _is_dask(X: object) -> bool:
-    """Without importing Dask, which the owner of a Dask collection has done already."""
-    dask = sys.modules.get("dask")
-    return dask is not None and bool(dask.is_dask_collection(X))
 
 
 def _blockwise(X: Any) -> Any:

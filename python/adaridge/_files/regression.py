@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -39,7 +40,7 @@ class Roles:
 class RegressionTable:
     """Each column of ``X`` has one of ``names``, and comes from the table's column in ``sources``."""
 
-    X: Floats
+    X: Any
     names: list[str]
     y: pl.DataFrame
     weights: pl.Series | None
@@ -107,10 +108,16 @@ def _response(column: pl.Series, event: str | None, survival: bool) -> pl.Series
         if (count := column.n_unique()) != 2:
             raise ValueError(
                 f"the response {column.name!r} must hold numbers or two classes, not {count} texts; "
-                "--event sets one class against the rest"
+                "--event sets one class against the rest, and --contrast multinomial takes them all"
             )
         event = max(column.unique(), key=lambda text: (survival and _says_event(text), text))
     return _named_class(column, event).cast(pl.Float64).alias(f"{column.name}[{event}]")
+
+
+def _labels(column: pl.Series) -> pl.Series:
+    """Classes that are numbered keep their order, and are named without a decimal point."""
+    is_whole = column.dtype.is_float() and ((column == column.round()) & (column.abs() < 2**53)).all()
+    return column.cast(pl.Int64) if is_whole else column
 
 
 def _coding(column: pl.Series, coded: pl.Series, named: bool) -> str | None:
@@ -182,9 +189,14 @@ def _from_parquet(
 
 
 def read_regression(
-    path: Path, roles: Roles, drop_missing: bool, event: str | None, decimal: str | None = None
+    path: Path,
+    roles: Roles,
+    drop_missing: bool,
+    event: str | None,
+    decimal: str | None = None,
+    labelled: bool = False,
 ) -> RegressionTable:
-    """``event`` is the value of the last response that counts as 1."""
+    """``event`` is the value of the last response that counts as 1. A ``labelled`` one keeps its classes."""
     with naming_file(path):
         content = load(path, decimal)
         if parquet.is_parquet(content):
@@ -200,7 +212,8 @@ def read_regression(
         *times, last = (frame[name] for name in plan.roles.response)
         if last.dtype == pl.String:
             warn_of_alike_levels(last.name, last.unique())
-        responses = [*(_response(time, None, False) for time in times), _response(last, event, bool(times))]
+        coded = _labels(last) if labelled and event is None else _response(last, event, bool(times))
+        responses = [*(_response(time, None, False) for time in times), coded]
         return RegressionTable(
             X=encoding.matrix(frame, block),
             names=encoding.names,

@@ -59,7 +59,10 @@ class Binomial(BuiltIn):
         if self.trials.ndim != 1:
             raise ValueError(f"trials must be one-dimensional, but it has shape {self.trials.shape}")
         if len(self.trials) != len(y):
-            raise ValueError(f"trials has length {len(self.trials)}, but y has length {len(y)}")
+            raise ValueError(
+                f"trials has length {len(self.trials)}, but y has length {len(y)}; to let them follow the "
+                "rows, as cross-validation needs, give y as two columns: successes and failures"
+            )
         return y, self.trials
 
     def _kernel(self, y: Floats, weights: Floats | None) -> Kernel:
@@ -96,6 +99,19 @@ class Binomial(BuiltIn):
     def _informative(self, y: Floats) -> NDArray[np.bool_] | None:
         return None if self.trials is None and y.ndim == 1 else self._counts(y)[1] != 0
 
+    def _trials(self, y: Floats) -> Floats:
+        return self._counts(y)[1]
+
+    def _rows_that_show_dispersion(self, y: Floats) -> NDArray[np.bool_] | None:
+        several = self._counts(y)[1] > 1
+        return several if self._is_compiled and several.any() else None
+
+    def _dispersion_remedy(self, dispersion: float) -> str:
+        return (
+            f"for a quasi-binomial fit, give each row the weight 1 / {dispersion:.3g} with "
+            "weight_kind='precision', and again if that still warns"
+        )
+
     def _check_regression(self, y: Floats, weights: Floats) -> None:
         successes, trials = (own[weights > 0] for own in self._counts(y))
         if not successes.any() or (successes == trials).all():
@@ -115,6 +131,7 @@ class Multinomial(BuiltIn):
     """
 
     name = "multinomial"
+    _takes_labels = True
     can_separate = True
     _ar_scale = 5.0
     _stand_in = 0.0
@@ -143,6 +160,9 @@ class Multinomial(BuiltIn):
     def predictors(self, y: Floats) -> int:
         """Count the classes but the first. Here ``y`` holds their places: 0, 1, 2 and so on."""
         return max(int(y.max()), 1) if self.classes is None else len(self.classes) - 1
+
+    def _predictor_names(self) -> list[Any] | None:
+        return None if self.classes is None else list(self.classes[1:].tolist())
 
     def _kernel(self, y: Floats, weights: Floats | None) -> Kernel:
         return Kernel("multinomial", (0.0, self.predictors(y) + 1.0), y, None, weights)
@@ -180,7 +200,7 @@ def _codes(y: Any) -> tuple[Floats, NDArray[Any]]:
         labels = np.array(y, dtype=object)
     known = ~np.ma.getmaskarray(y) if np.ma.isMaskedArray(y) else np.ones(labels.shape, bool)
     if labels.dtype.kind == "O":
-        is_label = [not (one is None or type(one).__name__ == "NAType" or one != one) for one in labels.flat]
+        is_label = [not _checks.is_missing(one) for one in labels.flat]
         known &= np.reshape(is_label, labels.shape)
     elif labels.dtype.kind == "f":
         known &= ~np.isnan(labels)

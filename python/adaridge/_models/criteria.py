@@ -110,6 +110,24 @@ class Price:
         return k * self.each
 
 
+@dataclass(frozen=True)
+class _Widened:
+    """A criterion with a price for each further coefficient of a column."""
+
+    criterion: Criterion
+    further: int
+
+    def __call__(self, k: int, n: float, p: int) -> float:
+        each = 2.0 if isinstance(self.criterion, AIC) else math.log(n)
+        return self.criterion(k, n, p) + k * self.further * each
+
+
+def for_predictors(criterion: Criterion, predictors: int) -> Criterion:
+    """A named criterion charges for each coefficient, but only once for the choice of their column."""
+    named = isinstance(criterion, AIC | BIC | MBIC | EBIC)
+    return _Widened(criterion, predictors - 1) if named and predictors > 1 else criterion
+
+
 def _check_candidates(original: int | None) -> None:
     if original is not None:
         _checks.integer("p", original)

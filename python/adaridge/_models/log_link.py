@@ -3,12 +3,13 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adaridge import _checks
 from adaridge._checks import Floats
 from adaridge._models.built_in import NEARLY_NONE, BuiltIn, mean, optional_scale
 from adaridge._pickles import public
-from adaridge._plugins.interfaces import Kernel
+from adaridge._plugins.interfaces import Contrast, Kernel
 
 # A dispersion beyond these logs cannot be told from none, or from an infinite one.
 _LOG_SCALES = (-14, 14)
@@ -52,6 +53,12 @@ class Poisson(LogLink):
 
     name = "poisson"
 
+    def _rows_that_show_dispersion(self, y: Floats) -> NDArray[np.bool_] | None:
+        return np.ones(len(y), bool) if self._is_compiled else None
+
+    def _dispersion_remedy(self, dispersion: float) -> str:
+        return "use the contrast 'negative_binomial' or 'quasi_poisson'"
+
 
 @public
 class NegativeBinomial(LogLink):
@@ -86,6 +93,9 @@ class Gamma(LogLink):
     def __init__(self, shape: float | None = None) -> None:
         self.shape = optional_scale("shape", shape)
 
+    def _at_precision(self, factor: float) -> Contrast:
+        return self._with_scale((self.shape or 1.0) * factor)
+
     def check_response(self, y: Floats) -> None:
         """Refuse values that are not positive."""
         _checks.require("y", y, y > 0, "be positive for the gamma contrast")
@@ -108,6 +118,7 @@ class Tweedie(LogLink):
 
     name = "tweedie"
     _scale = "dispersion"
+    _scale_is_mean_square = True
 
     def __init__(self, power: float = 1.5, dispersion: float | None = None) -> None:
         self.power = _checks.number("power", power, most=10)
@@ -132,6 +143,9 @@ class Tweedie(LogLink):
         super().check_response(y)
         if self.power >= 2:
             _checks.require("y", y, y > 0, f"be positive for the tweedie contrast of power {self.power:g}")
+
+    def _at_precision(self, factor: float) -> Contrast:
+        return self._with_scale((self.dispersion or 1.0) / factor)
 
     def _estimate_scale(self, y: Floats, eta: Floats, weights: Floats) -> float:
         def pearson(means: Floats | float) -> float:

@@ -32,6 +32,7 @@ class MeanVariance(BuiltIn):
     """
 
     name = "mean_variance"
+    _predicts_its_scale = True
 
     def __init__(self, resolution: float | None = None) -> None:
         self.resolution = optional_scale("resolution", resolution)
@@ -39,6 +40,9 @@ class MeanVariance(BuiltIn):
     def predictors(self, y: Floats) -> int:
         """Return 2."""
         return 2
+
+    def _predictor_names(self) -> list[str]:
+        return ["mean", "log sigma"]
 
     def _kernel(self, y: Floats, weights: Floats | None) -> Kernel:
         return Kernel(self.name, (self._resolution(y, weights), 0.0), y, None, weights)

@@ -22,6 +22,7 @@ def plot_path(
     chosen: NDArray[np.bool_],
     criterion: Floats,
     best: float,
+    label: str,
 ) -> "Figure":
     """``coefficients`` has a row for each of ``lams`` and a column for each of ``names``."""
     figure: Figure = require("matplotlib.pyplot", "plot").figure(figsize=(8, 6), layout="constrained")
@@ -38,7 +39,7 @@ def plot_path(
         )
         for text, j in zip(legend.get_texts(), largest_first, strict=False):
             text.set(text=names[j], parse_math=False)
-    top.set(ylabel="refitted coefficient", xscale="log")
+    top.set(ylabel=label, xscale="log")
     bottom.plot(lams, criterion, "o-", markersize=3, color="0.2", label="path")
     bottom.axhline(best, color="C3", linestyle="--", linewidth=1, label="selected model")
     bottom.set(xlabel="ridge penalty lam", ylabel="criterion")

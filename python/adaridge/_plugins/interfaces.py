@@ -79,6 +79,12 @@ class Contrast(ABC):
     _clipping_keeps_levels: ClassVar[bool] = False
     # Whether the kernel's loss is straight between kinks. A plugin's is found by trial.
     _is_kinked: ClassVar[bool] = False
+    # Whether the estimated scale is a mean of squared residuals, from which a fit's parameters take some.
+    _scale_is_mean_square: ClassVar[bool] = False
+    # Whether y may hold labels, which `_encoded` turns into numbers.
+    _takes_labels: ClassVar[bool] = False
+    # Whether one of the predictors is the scale.
+    _predicts_its_scale: ClassVar[bool] = False
     # A valid y for a skipped point, if another point's might not be.
     _stand_in: ClassVar[float | None] = None
 
@@ -222,6 +228,28 @@ class Contrast(ABC):
 
     def _survival(self, eta: Floats, times: Any, strata: Any) -> Floats:
         raise ValueError(f"survival curves need the cox contrast, not {label(self)}")
+
+    def _trials(self, y: Floats) -> Floats | None:
+        """Each row's trials, if the prediction is a share of them."""
+        return None
+
+    def _predictor_names(self) -> list[Any] | None:
+        return None
+
+    def _spent_rows(self, y: Floats, weights: Floats) -> int:
+        """The residual degrees of freedom that estimating the noise needs, beyond one."""
+        return 0
+
+    def _at_precision(self, factor: float) -> "Contrast":
+        """With the dispersion of a row that is this many times as precise."""
+        return self
+
+    def _rows_that_show_dispersion(self, y: Floats) -> NDArray[np.bool_] | None:
+        """For a loss whose mean fixes its variance: the rows that could vary more than that, if any."""
+        return None
+
+    def _dispersion_remedy(self, dispersion: float) -> str:
+        return "use a contrast that estimates its dispersion"
 
     def __repr__(self) -> str:
         return _describe(self)

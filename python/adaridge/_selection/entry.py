@@ -1,5 +1,6 @@
 """Variable selection."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,17 @@ from adaridge import _checks
 from adaridge._designs.design import Design
 from adaridge._models import contrasts, criteria
 from adaridge._models.criteria import Criterion, Penalty
-from adaridge._plugins import building
+from adaridge._plugins import binding, building
 from adaridge._plugins.interfaces import Contrast
+from adaridge._selection import missing as gaps
 from adaridge._selection.bases import Bases
 from adaridge._selection.calibration import Calibration
+from adaridge._selection.dispersion import warn_of_overdispersion
 from adaridge._selection.problem import METHODS, Outcome, SelectionPlan, SelectionProblem
+from adaridge._selection.progress import Watch
 from adaridge._selection.result import Selection
 from adaridge._selection.size_bound import Charges, default_sizes
+from adaridge._selection.weights import Weights
 from adaridge._warnings import ConvergenceWarning, SeparationWarning, SizeWarning, warn
 
 
@@ -40,11 +45,14 @@ def select(
     contrast: str | Contrast = "gaussian",
     D: Any = None,
     weights: ArrayLike | None = None,
+    weight_kind: str | None = None,
     offset: ArrayLike | None = None,
     intercept: bool = True,
     force: Any = None,
     groups: Any = None,
     max_size: int | None = None,
+    missing: str = "raise",
+    progress: bool | Callable[[int, float], object] = False,
     n_threads: int | None = None,
 ) -> Selection:
     """Select the columns that minimise a contrast plus an information criterion.
@@ -53,10 +61,12 @@ def select(
     ----------
     X : array_like, sparse matrix, data frame or Dask array of shape (n, p)
         Columns are standardised internally. float32, int8, uint8, boolean, memory-mapped and sparse
-        designs are read without a float64 copy. A Dask array stays where it is.
+        designs are read without a float64 copy. A Dask array stays where it is. In a frame, a column of
+        text or categories is a factor, whose levels enter or leave together.
     y : array_like
-        The response, paired with the rows of X by position. It is 0 or 1 for the binomial contrast,
-        and times and events for `Cox`.
+        The response, paired with the rows of X by position. The binomial contrast takes 0 and 1, or
+        two columns: successes and failures. The multinomial one takes labels, and the Gaussian one
+        may have several columns. `Cox` takes times and events.
     penalty : float, str, criterion or callable
         The price of a column; ``"aic"``, ``"bic"``, ``"mbic"``, ``"mbic2"`` or ``"ebic"``; or a
         function of ``(k, n, p)``. ``"auto"`` is BIC while ``p**2 <= n`` and mBIC2 beyond.
@@ -72,19 +82,26 @@ def select(
         Charge for the dimensions that the non-zero entries of ``D @ coef`` add, in the units of X,
         and not for columns. It takes the place of ``force`` and ``groups``.
     weights : array_like, optional
-        How many times each row counts. Their sum is the criterion's ``n``.
+        A weight for each row; 0 leaves it out.
+    weight_kind : {"frequency", "precision", "sampling"}, optional
+        Whether the weights count repeats of rows, are inverse variances, or are those of a survey. By
+        default they count, with a warning if they do not look like counts.
     offset : array_like, optional
-        Added to the linear predictor.
+        Added to the linear predictor, with a column for each if there are several.
     intercept : bool
         Fit an intercept, which is free of charge.
     force : sequence, optional
         Columns that are always in the model, free of charge, as indices, names or a mask.
-    groups : sequence, optional
-        A label for each column, or lists of columns. A group enters or leaves as a whole, and is
-        charged for its independent columns.
+    groups : sequence, dict or series, optional
+        A label for each column, in order or by its name, or lists of columns. A group enters or leaves
+        as a whole, and is charged for its independent columns.
     max_size : int, optional
         The most columns to charge for. By default it keeps wide data from a saturated model, and a
         `SizeWarning` says when that matters.
+    missing : {"raise", "drop"}
+        Refuse missing values, or leave out the rows that have one in X, y, the weights or the offset.
+    progress : bool or callable
+        Show the best model so far on standard error. A function gets its size and objective instead.
     n_threads : int, optional
         By default the available cores, capped by ``OMP_NUM_THREADS``. The result does not depend on it.
 
@@ -96,6 +113,8 @@ def select(
     -----
     SeparationWarning
         If the selected columns predict some rows perfectly.
+    DispersionWarning
+        If counts vary more than the Poisson or binomial contrast allows.
     SizeWarning
         If the model reaches the default size bound.
     ConvergenceWarning
@@ -111,32 +130,49 @@ def select(
     method = _checks.choice("method", method, METHODS)
     threads = _checks.threads(n_threads)
     loss = contrasts.resolve(contrast, sigma)
-    design = Design(X)
     _warn_of_shuffled_rows(X, y=y, weights=weights, offset=offset)
-    loss, y = loss._encoded(y)
+    dropped = None
+    if _checks.choice("missing", missing, ("raise", "drop")) == "drop":
+        kept = gaps.complete_rows(X=X, y=y, weights=weights, offset=offset)
+        if len(dropped := np.flatnonzero(~kept)):
+            X, y, weights, offset = (gaps.take(own, kept) for own in (X, y, weights, offset))
+            loss = gaps.on_rows(loss, kept)
+    design = Design(X)
+    loss, y = loss._encoded(_checks.computed(y))
+    forced = design.naming.locate("force", () if force is None else force)
     matrix = None if D is None else building.build_matrix(D, design.columns)
     bases = None
     if matrix is not None and (np.diff(matrix.indptr) <= 1).all():
         # Such a matrix only says which columns are free.
         free = np.setdiff1d(np.arange(design.columns), matrix.indices)
-        force = np.union1d(free, design.locate("force", () if force is None else force))
+        forced = np.union1d(free, forced)
     elif matrix is not None:
         if force is not None or groups is not None:
             raise ValueError("force and groups do not go with this D; to free a column, leave it out of D")
         bases = Bases(matrix)
         bases.check_method(method)
-    problem = SelectionProblem(design, y, loss, weights, offset, intercept, force, groups)
+    weighting = Weights.of(weights, weight_kind, design.rows)
+    problem = SelectionProblem(design, y, loss, weighting, offset, intercept, forced, groups)
+    if bases is not None:
+        binding.require_one_predictor(problem.contrast, problem.y, "this D")
     n, p = problem.n, problem.p if bases is None else bases.rank
     candidates = max(p if bases is None else np.count_nonzero(bases.lengths), 1)
     criterion = criteria.resolve(penalty) or criteria.NAMED["bic" if p * p <= n else "mbic2"]
     calibration = Calibration(problem)
     if max_size is None:
-        fixed = problem.intercept + design.columns - p
-        trusted, most = default_sizes(n, p, fixed, calibration.scale_unknown, loss.can_separate)
+        fixed = (
+            problem.intercept + design.columns - p + problem.contrast._spent_rows(problem.y, problem.weights)
+        )
+        unknown = calibration.scale_unknown or loss._predicts_its_scale
+        trusted, most = default_sizes(n, p, fixed, unknown, loss.can_separate)
     else:
         trusted = most = min(_checks.integer("max_size", max_size, least=0), p)
-    charge = Charges(criterion, n, int(candidates), trusted, most)
-    plan = SelectionPlan(method, _described(criterion, penalty), charge, threads)
+    charge = Charges(
+        criteria.for_predictors(criterion, problem.predictors), n, int(candidates), trusted, most
+    )
+    plan = SelectionPlan(
+        method, _described(criterion, penalty), charge, threads, problem.predictors, Watch(progress)
+    )
 
     def run(loss: Contrast) -> Outcome:
         if bases is None:
@@ -147,16 +183,23 @@ def select(
             refine=method == "refined",
         )
 
-    outcome = calibration.settle(run)
-    _warn_of(outcome, trusted if max_size is None and 0 < trusted < p else None)
-    fitted = outcome.fit.contrast._fitted(
+    with plan.watch:
+        outcome = calibration.settle(run)
+    final = outcome.fit.contrast._fitted(
         problem.y, lambda: problem.with_offset(design.times(outcome.coef)), problem.weights
     )
-    fit = replace(outcome.fit, contrast=fitted)
+    fit = replace(outcome.fit, contrast=final, dropped_rows=dropped)
+    _warn_of(outcome, trusted if max_size is None and 0 < trusted < p else None)
+    if loss._rows_that_show_dispersion(problem.y) is not None:
+        fitted = outcome.size + design.columns - p + problem.intercept
+        eta = problem.fitted_eta(fit.coef, fit.intercept)
+        warn_of_overdispersion(loss, problem.y, eta, problem.weighting, fitted)
     if matrix is None:
         return fit
     sizes = matrix @ outcome.coef if bases is None else bases.sizes(outcome.coef)
-    return replace(fit, selected_rows=np.flatnonzero(sizes))
+    return replace(
+        fit, selected_rows=np.flatnonzero(sizes.reshape(len(sizes), problem.predictors).any(axis=1))
+    )
 
 
 def _warn_of_shuffled_rows(X: Any, **others: Any) -> None:

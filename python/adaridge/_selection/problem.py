@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,25 @@ from numpy.typing import ArrayLike
 
 from adaridge import _checks, _core
 from adaridge._checks import Floats, Indices
-from adaridge._core import Estimate
 from adaridge._designs.design import Design
 from adaridge._models.criteria import Penalty
-from adaridge._plugins import binding
+from adaridge._models.responses import Responses
+from adaridge._plugins import binding, scales
 from adaridge._plugins.interfaces import Contrast
 from adaridge._plugins.scales import sigma_of
+from adaridge._selection import losses
 from adaridge._selection.bases import Basis
-from adaridge._selection.result import Selection, SelectionPath
+from adaridge._selection.covariance import Refit
+from adaridge._selection.estimates import Estimates
+from adaridge._selection.progress import Watch
+from adaridge._selection.result import Selection, checked_offset
 from adaridge._selection.size_bound import Charges
 from adaridge._selection.strata import centred_within
+from adaridge._selection.weights import Weights
 
 METHODS = ("refined", "ar", "stepwise", "exact")
+# The search holds a second derivative for each row and each pair of predictors.
+_MOST_PREDICTORS = 100
 # As a share of the mean curvature. A row where the loss is straight must not get an endless target.
 _LEAST_CURVATURE = 0.01
 # With sigma unknown, much of y's spread is signal; a small guess keeps the most rows of D apart.
@@ -35,7 +42,7 @@ class SelectionRequest:
 
     weights: Floats
     offset: Floats | None
-    intercept: float | None
+    intercept: list[float] | None
     start: Floats | None
     centre: bool
     forced: list[int]
@@ -46,20 +53,36 @@ class SelectionRequest:
     exact_fit: float | None
     method: str
     ar_scale: float
+    watch: Callable[[int, float], None] | None = None
 
 
 @dataclass(frozen=True)
 class SelectionPlan:
-    """How to search."""
+    """How to search. ``charge`` counts columns, and the core counts their ``predictors`` coefficients."""
 
     method: str
     penalty: Penalty
     charge: Charges
     threads: int
+    predictors: int
+    watch: Watch
 
-    def objective(self, estimate: Estimate) -> float:
+    def columns(self, coefficients: int) -> int:
+        return -(-coefficients // self.predictors)
+
+    def charge_for(self, coefficients: int) -> float:
+        """Between whole columns, each coefficient bears its share of the next one's price."""
+        whole, rest = divmod(coefficients, self.predictors)
+        charge = self.charge(whole)
+        return charge + (self.charge(whole + 1) - charge) * rest / self.predictors if rest else charge
+
+    def objective(self, coefficients: int, searched: float) -> float:
         """The criterion's own objective, and not the search's."""
-        return estimate.objective - self.charge.surcharge(estimate.size)
+        return searched - self.charge.surcharge(self.columns(coefficients))
+
+    def tell(self, coefficients: int, searched: float) -> None:
+        if math.isfinite(searched):
+            self.watch(self.columns(coefficients), self.objective(coefficients, searched))
 
 
 @dataclass(frozen=True)
@@ -80,44 +103,72 @@ class Outcome:
 
 
 class SelectionProblem:
-    """The checked arguments of `select`."""
+    """The checked arguments of `select`. Results name the contrast as it was ``given``."""
 
     def __init__(
         self,
         design: Design,
         y: ArrayLike,
         contrast: Contrast,
-        weights: ArrayLike | None,
+        weights: Weights,
         offset: ArrayLike | None,
         intercept: bool,
-        force: Any,
+        forced: Indices,
         groups: Any,
     ) -> None:
-        self.design, self.contrast = design, contrast
+        self.given, headings = contrast, getattr(y, "columns", None)
+        y = _checks.numeric("y", y) if contrast._is_least_squares else y
+        several = contrast._is_least_squares and np.ndim(y) == 2 and np.shape(y)[1] > 1
+        self.contrast = contrast = Responses(sigma_of(contrast)) if several else self.given
         self.y = binding.response(contrast, y, design.rows)
-        binding.require_one_predictor(contrast, self.y, "select")
-        self.weighted = weights is not None
-        self.weights = np.ones(design.rows) if weights is None else _frequencies(weights, design.rows)
-        self.n = float(self.weights.sum())
-        self.offset = (
-            None if offset is None else _checks.finite_vector("offset", offset, design.rows, "X has {} rows")
-        )
+        self.predictors = binding.predictors_of(contrast, self.y)
+        if self.predictors > _MOST_PREDICTORS:
+            raise ValueError(f"select takes at most {_MOST_PREDICTORS} predictors, not {self.predictors}")
+        self.predictor_names = self._predictor_names(headings if several else None)
+        self.weighting, self.n = weights, weights.n
+        self.offset = None if offset is None else checked_offset(offset, design.rows, self.predictors)
         self.intercept = _checks.flag("intercept", intercept) and contrast.has_intercept
-        self.forced = design.locate("force", () if force is None else force)
-        self.groups = None if groups is None else design.group_labels(groups)
+        self.forced, self.groups = forced, design.naming.group_labels(groups)
         if self.groups is not None:
             self.forced = np.flatnonzero(np.isin(self.groups, self.groups[self.forced]))
         self.p = design.columns - len(self.forced)
         self.basis: Basis | None = None
         contrast._check_regression(self.y, self.weights)
         self.design = centred_within(design, contrast._strata())
+        if weights.kind == "precision" and self._estimates_scale():
+            self.weighting = weights.relative()
+
+    @property
+    def weights(self) -> Floats:
+        return self.weighting.values
+
+    @property
+    def is_profiled(self) -> bool:
+        """Whether the core itself profiles the noise out of least squares."""
+        return self.given._is_least_squares and sigma_of(self.given) is None
+
+    def _estimates_scale(self) -> bool:
+        loss = self.contrast
+        if self.is_profiled or loss._predicts_its_scale:
+            return True
+        return scales.calibrated(loss, self.y, self.null_eta(), self.weights, most_steps=1) is not loss
+
+    def _predictor_names(self, headings: Any) -> tuple[Any, ...] | None:
+        if self.predictors == 1:
+            return None
+        names = self.contrast._predictor_names() if headings is None else headings
+        return tuple(range(self.predictors) if names is None else names)
 
     def check_gradient(self, contrast: Contrast) -> None:
         if contrast._compiled_kernel(self.y, None) is None:
             binding.check_gradient(contrast, self.y, self.null_eta())
 
-    def start(self, contrast: Contrast) -> float:
-        return binding.starting_value(contrast, self.y, self.weights, self.offset)
+    def start(self, contrast: Contrast) -> Floats:
+        """A constant for each predictor."""
+        if self.offset is None or self.predictors == 1:
+            return binding.starting_levels(contrast, self.y, self.weights, self.offset)
+        levels = binding.starting_levels(contrast, self.y, self.weights, None)
+        return np.asarray(levels - np.average(self.offset, axis=0, weights=self.weights))
 
     def exact_fit(self) -> float:
         """A residual sum of squares that the rounding of y and of the fit could explain."""
@@ -128,12 +179,9 @@ class SelectionProblem:
     def in_basis(self, basis: Basis) -> "SelectionProblem":
         """The same problem in the basis's coefficients. Its results are in the original ones."""
         changed = copy.copy(self)
-        changed.design, changed.forced, changed.basis = (
-            Design(self.design.dense() @ basis.inverse),
-            basis.free,
-            basis,
-        )
-        changed.design.names = self.design.names
+        changed.design = self.design.with_values(self.design.dense() @ basis.inverse)
+        # D alone says how the levels of a factor go together.
+        changed.forced, changed.basis, changed.groups = basis.free, basis, None
         return changed
 
     def approximation(self, contrast: Contrast) -> tuple[Floats, Floats]:
@@ -153,101 +201,92 @@ class SelectionProblem:
         return X / (noise or 1.0), y / (noise or 1.0)
 
     def null_eta(self) -> Floats:
-        return self.with_offset(np.full(self.design.rows, self.start(self.contrast)))
+        return self.with_offset(
+            binding.linear_predictor(np.tile(self.start(self.contrast), (self.design.rows, 1)), None)
+        )
+
+    def fitted_eta(self, coef: Floats, intercept: float | Floats) -> Floats:
+        return self.with_offset(self.design.times(coef) + intercept)
 
     def with_offset(self, eta: Floats) -> Floats:
         return eta if self.offset is None else eta + self.offset
 
     def solve(self, contrast: Contrast, plan: SelectionPlan) -> Outcome:
-        request = self._request(contrast, plan)
-        data = binding.BoundContrast(contrast, self.y, self.weights if self.weighted else None)
-        found = _core.select(self.design.for_core(), data, request, plan.threads)
-        estimate, noise, dispersion = found.estimate, sigma_of(contrast), 1.0
-        if request.exact_fit is not None:
-            dispersion = estimate.loss / max(self.n - len(estimate.columns), 1)
-            noise = math.sqrt(dispersion)
-        coef, intercept = self._spread(estimate, estimate.coefficients)
-        covariance = found.covariance.reshape(len(estimate.columns), len(estimate.columns)) * dispersion
-        variances, intercept_variance = self._spread(estimate, covariance.diagonal())
-        if self.basis is not None:
-            coef, own = self.basis.coefficients(coef), estimate.columns < self.design.columns
-            loadings = self.basis.inverse[:, estimate.columns[own]]
-            variances = np.abs(np.sum(loadings @ covariance[np.ix_(own, own)] * loadings, axis=1))
+        weights = None if self.weighting.kind is None else self.weights
+        if contrast._is_least_squares:
+            data = binding.BoundContrast(contrast, self.y, weights)
+        else:
+            data = losses.bind(contrast, self.y, weights, self.null_eta())
+        plan.watch.restart()
+        found = _core.select(self.design.for_core(), data, self._request(contrast, plan), plan.threads)
+        estimates = Estimates(found, self.design, self.forced, self.predictors, self.basis)
+        best, fitted = found.estimate, len(found.estimate.columns) / self.predictors
+        refit = Refit(self.design, best.columns, contrast, self.y, self.weighting)
+        needs_eta = refit.needs_eta() or (self.is_profiled and self.predictors > 1)
+        eta = self.fitted_eta(*estimates.spread(best, best.coefficients)) if needs_eta else None
+        reported, noise, factor = self._noise(contrast, best.loss, eta, fitted)
+        errors = estimates.standard_errors(
+            lambda inverse: refit.covariance(inverse, eta, found.separated, factor)
+        )
+        coef, intercept = estimates.coefficients()
         fit = Selection(
-            support=self._support(estimate) if self.basis is None else np.flatnonzero(coef),
+            support=estimates.support(best) if self.basis is None else np.flatnonzero(coef),
             coef=coef,
             intercept=intercept,
-            objective=plan.objective(estimate),
+            objective=plan.objective(best.size, best.objective),
             converged=found.converged,
-            path=self._path(found, plan),
-            standard_errors=np.sqrt(variances),
-            intercept_standard_error=math.sqrt(intercept_variance),
+            path=estimates.path(plan.objective),
+            standard_errors=errors.columns,
+            intercept_standard_error=errors.intercept,
             penalty=plan.penalty,
-            contrast=contrast,
+            contrast=reported,
             sigma=noise,
             method=plan.method,
             n=self.n,
             names=self.design.names,
+            predictors=self.predictor_names,
+            levels=self.design.levels or None,
+            weight_kind=self.weighting.kind,
+            _variables=tuple(self.design.naming.variables or ()) if self.design.levels else None,
+            _why_no_errors=errors.why_none,
         )
-        return Outcome(fit, estimate.size, found.separated)
+        return Outcome(fit, plan.columns(best.size), found.separated)
+
+    def _noise(
+        self, contrast: Contrast, loss: float, eta: Floats | None, fitted: float
+    ) -> tuple[Contrast, Any, float]:
+        """The contrast and sigma to report, and what the inverse information must be multiplied by."""
+        # The search saw precisions over this unit, and results speak of a row of weight 1.
+        unit = self.weighting.unit if self.weighting.kind == "precision" else 1.0
+        freedom = max(self.n - fitted, 1)
+        factor = self.n / freedom if self.n > fitted else math.nan
+        if self.is_profiled and eta is not None and self.predictors > 1:
+            return self.given, np.sqrt(unit * self.weights @ (self.y - eta) ** 2 / freedom), factor
+        if self.is_profiled:
+            return self.given, math.sqrt(unit * loss / freedom), factor * loss / self.n
+        if contrast is self.contrast:
+            return self.given, sigma_of(self.given), 1.0
+        if unit != 1:
+            contrast = contrast._at_precision(1 / unit)
+            if (sigma := sigma_of(contrast)) is not None:
+                contrast = scales.replace_sigma(contrast, sigma * math.sqrt(unit))
+        return contrast, sigma_of(contrast), factor if contrast._scale_is_mean_square else 1.0
 
     def _request(self, contrast: Contrast, plan: SelectionPlan) -> SelectionRequest:
-        sigma = sigma_of(contrast)
+        alone = self.predictors == 1
         return SelectionRequest(
             weights=self.weights,
-            offset=self.offset,
-            intercept=self.start(contrast) if self.intercept else None,
+            offset=None if self.offset is None else self.offset.T.ravel(),
+            intercept=self.start(contrast).tolist() if self.intercept else None,
             start=None,
             centre=self.intercept or not contrast.has_intercept,
             forced=self.forced.tolist(),
             groups=self.groups,
-            charge=plan.charge,
-            max_size=plan.charge.most,
-            sigma=sigma or 1.0,
-            exact_fit=self.exact_fit() if sigma is None and contrast._is_least_squares else None,
+            charge=plan.charge if alone else plan.charge_for,
+            max_size=plan.charge.most * self.predictors,
+            sigma=(alone and sigma_of(contrast)) or 1.0,
+            exact_fit=self.exact_fit() if self.is_profiled and alone else None,
             method=plan.method,
             ar_scale=contrast._ar_scale,
+            watch=plan.tell if plan.watch else None,
         )
-
-    def _spread(self, estimate: Estimate, values: Floats) -> tuple[Floats, float]:
-        """Values of the estimate's columns as one for each column of X, and the intercept's."""
-        full = np.zeros(self.design.columns + 1)
-        full[estimate.columns] = values
-        return full[:-1], float(full[-1])
-
-    def _path(self, found: _core.Selected, plan: SelectionPlan) -> SelectionPath:
-        points, ones = found.path, self.design.columns
-        columns = np.unique(np.concatenate([[ones], *(estimate.columns for estimate in points)]))
-        values = np.zeros((len(points), len(columns)))
-        for row, estimate in zip(values, points, strict=True):
-            row[np.searchsorted(columns, estimate.columns)] = estimate.coefficients
-        path = SelectionPath(
-            lam=found.lams,
-            supports=tuple(self._support(estimate) for estimate in points),
-            intercepts=values[:, -1],
-            criterion=np.array([plan.objective(estimate) for estimate in points]),
-            _columns=columns[:-1],
-            _values=values[:, :-1],
-            _width=ones,
-        )
-        if self.basis is None:
-            return path
-        values = self.basis.coefficients(path.coefficients)
-        return replace(
-            path, supports=tuple(map(np.flatnonzero, values)), _columns=np.arange(ones), _values=values
-        )
-
-    def _support(self, estimate: Estimate) -> Indices:
-        return np.union1d(estimate.selected, self.forced) if len(self.forced) else estimate.selected
-
-
-def _frequencies(weights: ArrayLike, rows: int) -> Floats:
-    checked = _checks.non_negative_vector("weights", weights, rows, "X has {} rows")
-    total = checked.sum()
-    if total == 0:
-        raise ValueError("weights are all zero")
-    if not math.isfinite(total) or (total <= 1 + 1e-9 and checked.max() < 1):
-        raise ValueError(
-            f"weights count repeats of rows, so their sum is the sample size, but it is {total:g}"
-        )
-    return checked

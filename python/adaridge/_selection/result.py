@@ -6,15 +6,31 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaridge import _checks
+from adaridge import _checks, _html
 from adaridge._checks import Floats, Indices
+from adaridge._designs import frames
 from adaridge._designs.design import Design
 from adaridge._models.criteria import Penalty
 from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast
+from adaridge._selection import summary
+from adaridge._selection.summary import Term
 
 if TYPE_CHECKING:
+    import polars as pl
     from matplotlib.figure import Figure
+
+
+def checked_offset(offset: ArrayLike, rows: int, predictors: int) -> Floats:
+    if predictors == 1:
+        return _checks.finite_vector("offset", offset, rows, "X has {} rows")
+    values = _checks.native(_checks.numeric("offset", offset))
+    if values.shape != (rows, predictors):
+        raise ValueError(
+            f"offset must have a column for each predictor, and so the shape {rows, predictors}, "
+            f"not {values.shape}"
+        )
+    return _checks.finite("offset", values)
 
 
 @public
@@ -41,28 +57,17 @@ class SelectionPath:
     _columns: Indices
     _values: Floats
     _width: int
+    _spreads: Floats | None = field(default=None)
 
     @property
     def coefficients(self) -> Floats:
-        """Each refit's coefficients, in a row of length p."""
-        coefficients = np.zeros((len(self.lam), self._width))
+        """Each refit's coefficients, in the shape of the selection's ``coef``."""
+        coefficients = np.zeros((len(self.lam), self._width, *self._values.shape[2:]))
         coefficients[:, self._columns] = self._values
         return coefficients
 
     def __repr__(self) -> str:
         return f"SelectionPath(sizes={[len(support) for support in self.supports]})"
-
-
-class Summary(str):
-    """A table as text, which shows without quotes at a prompt."""
-
-    __slots__ = ()
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def __reduce__(self) -> tuple[type[str], tuple[str]]:
-        return str, (str(self),)
 
 
 @public
@@ -75,46 +80,64 @@ class Selection:
     support : ndarray of int64
         The sorted indices of the selected and the forced columns.
     coef : ndarray
-        One coefficient a column, in the units of X, and exactly 0 outside the support.
-    intercept : float
+        One coefficient a column, in the units of X, and exactly 0 outside the support. With several
+        predictors, it has a column for each, and so have the intercept and the standard errors.
+    intercept : float or ndarray
     objective : float
         The contrast plus the criterion's charge.
     converged : bool
         False if an iteration stopped at its limit.
     path : SelectionPath
     standard_errors : ndarray
-        Those of the refit, which ignore the selection; 0 where ``coef`` is fixed at 0.
-    intercept_standard_error : float
+        Those of the refit, which ignore the selection; 0 where ``coef`` is fixed at 0. They are NaN
+        where they have no meaning, and the summary says why.
+    intercept_standard_error : float or ndarray
     penalty : float, str or criterion
         What was used. ``"auto"`` is resolved to a name, and a function of your own is given by name.
     contrast : Contrast
         With any scale that was estimated.
-    sigma : float or None
-        The noise's standard deviation, given or estimated, for the contrasts that have one.
+    sigma : float, ndarray or None
+        The noise's scale, given or estimated, for the contrasts that have one. Several responses
+        have an estimate each.
     method : str
     n : float
-        The sum of the weights.
+        The criterion's sample size, which depends on the kind of the weights.
     names : tuple or None
-        The column names, if X was a data frame.
+        The column names, if X was a data frame. A factor has one for each level but its first.
     selected_rows : ndarray of int64 or None
         With a penalty matrix, the rows at which ``D @ coef`` is not 0.
+    predictors : tuple or None
+        If there are several, their names: the classes but the first, or the responses.
+    levels : dict or None
+        The levels of each factor in X, the baseline first.
+    weight_kind : str or None
+        How any weights were read.
+    dropped_rows : ndarray of int64 or None
+        With ``missing="drop"``, the positions of the rows that were left out.
     """
 
     support: Indices
     coef: Floats
-    intercept: float
+    intercept: Any
     objective: float
     converged: bool
     path: SelectionPath
     standard_errors: Floats
-    intercept_standard_error: float
+    intercept_standard_error: Any
     penalty: Penalty
     contrast: Contrast
-    sigma: float | None
+    sigma: Any
     method: str
     n: float
     names: tuple[Any, ...] | None
     selected_rows: Indices | None = field(default=None)
+    predictors: tuple[Any, ...] | None = field(default=None)
+    levels: dict[Any, tuple[str, ...]] | None = field(default=None)
+    weight_kind: str | None = field(default=None)
+    dropped_rows: Indices | None = field(default=None)
+    # The columns of a frame with factors.
+    _variables: tuple[Any, ...] | None = field(default=None)
+    _why_no_errors: str | None = field(default=None)
 
     def predict(self, X: Any, *, offset: ArrayLike | None = None, linear: bool = False) -> Floats:
         """Predict the mean response: a value, a probability or a rate.
@@ -122,7 +145,7 @@ class Selection:
         Parameters
         ----------
         X : array_like, sparse matrix, data frame or Dask array
-            A frame must have the columns of the one that was fitted, in the same order.
+            A frame must have the columns of the one that was fitted, in the same order, and no new levels.
         offset : array_like, optional
             Added to the linear predictor.
         linear : bool
@@ -131,18 +154,19 @@ class Selection:
         Returns
         -------
         ndarray
+            For the multinomial contrast, a column of probabilities for each class, in sorted order.
         """
-        design = Design(X)
+        if frames.is_frame(X):
+            self._check_names(tuple(X.columns))
+        design = Design(X, self.levels or {})
         if design.columns != len(self.coef):
-            raise ValueError(f"X has {design.columns} columns, but the model was fitted to {len(self.coef)}")
-        for place, (given, fitted) in enumerate(zip(design.names or (), self.names or (), strict=False)):
-            if given != fitted:
-                raise ValueError(
-                    f"X's column names differ from the fit's: column {place} is {given!r}, not {fitted!r}"
-                )
-        eta = design.times(self.coef) + self.intercept
+            advice = ", those of its factors included; pass a frame" if self.levels else ""
+            raise ValueError(
+                f"X has {design.columns} columns, but the model was fitted to {len(self.coef)}{advice}"
+            )
+        eta: Floats = design.times(self.coef) + self.intercept
         if offset is not None:
-            eta += _checks.finite_vector("offset", offset, design.rows, "X has {} rows")
+            eta += checked_offset(offset, design.rows, np.size(self.intercept))
         return eta if linear else self.contrast.inverse_link(eta)
 
     def predict_survival(
@@ -166,32 +190,41 @@ class Selection:
         """
         return self.contrast._survival(self.predict(X, offset=offset, linear=True), times, strata)
 
+    def _check_names(self, given: tuple[Any, ...]) -> None:
+        names = self._variables or self.names or given
+        if len(given) != len(names):
+            raise ValueError(f"X has {len(given)} columns, but the model was fitted to {len(names)}")
+        for place, (own, fitted) in enumerate(zip(given, names, strict=True)):
+            if own != fitted:
+                raise ValueError(
+                    f"X's column names differ from the fit's: column {place} is {own!r}, not {fitted!r}"
+                )
+
     def summary(self) -> str:
-        """Tabulate the model.
+        """Describe the model.
 
         Returns
         -------
         str
-            The names, coefficients and standard errors of the selected columns.
+            The criterion, any scale or dispersion, and the rows of `table`.
         """
-        rows = [(self._name(j), self.coef[j], self.standard_errors[j]) for j in self.support]
-        if self.intercept or self.intercept_standard_error:
-            rows.insert(0, ("(intercept)", self.intercept, self.intercept_standard_error))
-        width = max((len(row[0]) for row in rows), default=0)
-        lines = [self._headline(), "", f"{'':{width}}  {'coefficient':>13}  {'std. error':>11}"]
-        lines += [
-            f"{name:{width}}  {coef:13.6g}  {error:11.4g}"
-            + ("" if coef or error or self.sigma == 0 else "  (not estimated: the others span it)")
-            for name, coef, error in rows
-        ]
-        lines += [
-            "",
-            "The standard errors are those of the refit. They ignore the selection, so they are too small.",
-        ]
-        return Summary("\n".join(lines))
+        return summary.as_text(
+            self._headline(), self._terms(), self._notes(), exact=not np.any(self.sigma != 0)
+        )
+
+    def table(self) -> "pl.DataFrame":
+        """Tabulate the intercept and the selected columns.
+
+        Returns
+        -------
+        polars.DataFrame
+            With the columns ``name``, ``coefficient`` and ``standard_error``, after ``predictor`` if there
+            are several.
+        """
+        return summary.as_frame(self._terms(), self.predictors is not None)
 
     def plot(self) -> "Figure":
-        """Draw the path's coefficients and criterion. It needs the extra ``plot``.
+        """Draw the path's standardised coefficients and its criterion. It needs the extra ``plot``.
 
         Returns
         -------
@@ -199,13 +232,28 @@ class Selection:
         """
         from adaridge._plots.path import plot_path
 
-        path = self.path
+        path, label = self.path, "coefficient"
+        values = path._values
+        if values.ndim == 3:
+            units = self.sigma if np.ndim(self.sigma) and np.all(self.sigma) else 1.0
+            values, label = np.linalg.norm(values / units, axis=2), "length of the coefficients"
+        if path._spreads is not None:
+            values, label = values * path._spreads, f"standardised {label}"
         names = [self._name(j) for j in path._columns]
         chosen = np.isin(path._columns, self.support)
-        return plot_path(path.lam, path._values, names, chosen, path.criterion, self.objective)
+        return plot_path(path.lam, values, names, chosen, path.criterion, self.objective, label)
 
     def _name(self, column: int) -> str:
         return f"x{column}" if self.names is None else str(self.names[column])
+
+    def _terms(self) -> list[Term]:
+        rows = [(self._name(j), self.coef[j], self.standard_errors[j]) for j in self.support]
+        if np.any(self.intercept) or np.any(self.intercept_standard_error):
+            rows.insert(0, ("(intercept)", self.intercept, self.intercept_standard_error))
+        return summary.terms(rows, self.predictors)
+
+    def _notes(self) -> list[str]:
+        return summary.notes(self._why_no_errors, self.weight_kind, self.dropped_rows)
 
     def _headline(self) -> str:
         return (
@@ -213,9 +261,16 @@ class Selection:
             f"({self.contrast.name or type(self.contrast).__name__}, {self.method}"
             f"{'' if self.converged else ', not converged'})\n"
             f"penalty {self.penalty}, objective {self.objective:.8g}"
-            + ("" if self.sigma is None else f", sigma {self.sigma:.4g}")
+            + summary.scales(self.contrast, self.sigma)
         )
 
     def __repr__(self) -> str:
         shown = [self._name(j) for j in self.support[:12]] + ["..."] * (len(self.support) > 12)
         return f"Selection of {self._headline()}\nsupport: {', '.join(shown) or 'empty'}"
+
+    def _repr_html_(self) -> str:
+        terms, first = self._terms(), self.predictors is None
+        headings = ["predictor", "name", "coefficient", "std. error"][first:]
+        rows = [term[first:] for term in terms[: _html.MOST_ROWS]]
+        notes = [*_html.left_out(len(terms)), *self._notes()]
+        return _html.page(f"Selection of {self._headline()}", headings, rows, notes)

@@ -22,6 +22,4 @@ def centred_within(design: Design, strata: Indices | None) -> Design:
         # From the first row, so that a constant leaves exact zeros.
         part = X[rows] - X[rows[0]]
         centred[rows] = part - part.mean(axis=0)
-    changed = Design(centred)
-    changed.names = design.names
-    return changed
+    return design.with_values(centred)

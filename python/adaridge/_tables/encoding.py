@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,10 @@ from adaridge._tables.faults import refuse
 from adaridge._tables.frames import as_labels, stacked
 from adaridge._tables.headings import listing
 from adaridge._warnings import warn
+
+# A design is made sparse from this many entries on, if it has this many columns for each of the table's.
+_MANY_ENTRIES = 1 << 20
+_MANY_LEVELS = 4
 
 
 def holds_numbers(dtype: pl.DataType) -> bool:
@@ -84,15 +89,30 @@ class Encoding:
         """For each column of the design, the table's column that it comes from. These are the groups."""
         return [column for column in self.columns for _ in self._names(column)]
 
-    def _indicators(self, column: pl.Series) -> Floats:
-        levels, labels = self.levels[column.name], as_factor(column).cast(pl.String)
+    def _codes(self, column: pl.Series) -> Floats:
+        """The place of each row's level, or NaN."""
+        levels, labels = list(self.levels[column.name]), as_factor(column).cast(pl.String)
         codes = labels.cast(pl.Enum(levels), strict=False).to_physical()
         refuse(codes.is_null() & labels.is_not_null(), column, f"but its levels are {listing(levels)}")
-        numbers = codes.cast(pl.Float64).to_numpy()
-        return np.where(np.isnan(numbers), np.nan, numbers == np.arange(1, len(levels))[:, None])
+        return codes.cast(pl.Float64).to_numpy()
 
-    def matrix(self, frame: pl.DataFrame, numbers: Floats | None = None) -> Floats:
-        """The design, column by column in memory, with NaN for what is missing.
+    def _indicators(self, column: pl.Series) -> Floats:
+        codes = self._codes(column)
+        return np.where(
+            np.isnan(codes), np.nan, codes == np.arange(1, len(self.levels[column.name]))[:, None]
+        )
+
+    def _sparse_indicators(self, column: pl.Series) -> Any:
+        from scipy.sparse import csc_array
+
+        codes, width = self._codes(column), len(self.levels[column.name]) - 1
+        rows = np.flatnonzero((codes != 0) & (width > 0)).astype(np.int32)
+        # One NaN in a row is enough, since a factor's columns are used together.
+        values, places = codes[rows] * 0 + 1, np.nan_to_num(codes[rows] - 1).astype(np.int32)
+        return csc_array((values, (rows, places)), shape=(len(codes), width))
+
+    def matrix(self, frame: pl.DataFrame, numbers: Floats | None = None) -> Any:
+        """The design, column by column in memory, with NaN for what is missing. Many levels make it sparse.
 
         ``numbers`` holds the columns that are no factors, one in each of its rows, if the frame does not.
         """
@@ -100,7 +120,15 @@ class Encoding:
             numbers = stacked(frame, [name for name in self.columns if name not in self.levels])
         if not self.levels:
             return numbers.T
-        rows = iter(numbers[:, None])
+        rows, width = iter(numbers[:, None]), len(self.sources)
+        if width > _MANY_LEVELS * len(self.columns) and width * frame.height > _MANY_ENTRIES:
+            from scipy.sparse import csc_array, hstack
+
+            blocks = [
+                self._sparse_indicators(frame[name]) if name in self.levels else csc_array(next(rows).T)
+                for name in self.columns
+            ]
+            return hstack(blocks, format="csc")
         parts = [
             self._indicators(frame[name]) if name in self.levels else next(rows) for name in self.columns
         ]

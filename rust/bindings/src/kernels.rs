@@ -2,7 +2,8 @@
 
 use crate::convert::{Floats, optional};
 use adaridge_core::contrasts::{
-    Contrast, Cox, CurveTable, Curves, Family, FollowUp, MeanVariance, Multinomial, RowWise, Ties,
+    Contrast, Cox, CurveTable, Curves, Family, FollowUp, Kinked, Kinks, MeanVariance, Multinomial, Noise,
+    Responses, RowWise, Ties,
 };
 use adaridge_core::{Result, refuse};
 use numpy::PyReadonlyArray1;
@@ -99,6 +100,18 @@ impl<'a> KernelData<'a> {
             ("tweedie", _) => Family::Tweedie { power: shape, dispersion: scale, rectified: for_search },
             ("student_t", _) => Family::StudentT { df: shape, sigma: scale, rectified: for_search },
             ("quantile", _) => Family::Quantile { level: shape, scale, smoothed: for_search },
+            ("kinked", Some(slopes)) => {
+                let (below, above) = slopes.split_at(y.len());
+                return Ok(Box::new(Kinked(Kinks { places: y, below, above, constant: scale })));
+            }
+            ("known_responses" | "independent_responses" | "correlated_responses", Some(weights)) => {
+                let noise = match name {
+                    "known_responses" => Noise::Known { sigma: scale },
+                    "independent_responses" => Noise::Independent,
+                    _ => Noise::Correlated,
+                };
+                return Ok(Box::new(Responses::new(y, weights, noise)));
+            }
             ("multinomial", _) => return Ok(Box::new(Multinomial { classes: shape as usize, y, weights })),
             ("mean_variance", _) => {
                 return Ok(Box::new(MeanVariance { y, weights, resolution: scale, expected: for_search }));

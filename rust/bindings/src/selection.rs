@@ -12,7 +12,7 @@ use pyo3::prelude::*;
 struct SelectionRequest<'py> {
     weights: Floats<'py>,
     offset: Option<Floats<'py>>,
-    intercept: Option<f64>,
+    intercept: Option<Vec<f64>>,
     start: Option<Floats<'py>>,
     centre: bool,
     forced: Vec<usize>,
@@ -23,6 +23,7 @@ struct SelectionRequest<'py> {
     exact_fit: Option<f64>,
     method: String,
     ar_scale: f64,
+    watch: Option<Py<PyAny>>,
 }
 
 #[pyclass(frozen, get_all)]
@@ -43,6 +44,7 @@ struct Selected {
     separated: bool,
     path: Vec<Py<Estimate>>,
     lams: KeptFloats,
+    spreads: KeptFloats,
 }
 
 fn convert(py: Python, estimate: selection::Estimate) -> PyResult<Py<Estimate>> {
@@ -69,15 +71,18 @@ fn select(
         "exact" => Method::Exact,
         other => return Err(PyValueError::new_err(format!("unknown method {other:?}"))),
     };
-    let SelectionRequest { intercept, centre, max_size, sigma, exact_fit, ref forced, ref charge, .. } =
-        asked;
+    let SelectionRequest { centre, max_size, sigma, exact_fit, ref forced, ref charge, .. } = asked;
     let (design, contrast) = (design.borrow()?, contrast.borrow()?);
     let (weights, offset) = (asked.weights.as_slice()?, optional(&asked.offset)?);
     let groups = asked.groups.as_ref().map(|groups| groups.as_slice()).transpose()?;
     let (design, start) = (design.as_ref(), optional(&asked.start)?);
+    let (intercept, watcher) = (asked.intercept.as_deref(), asked.watch.as_ref());
     let found = detached(py, threads, |runtime| {
         let contrast = &*contrast.build()?;
         let charge = &|size| attached(|py| charge.call1(py, (size,))?.extract(py));
+        let watch = &|size, score| {
+            watcher.map_or(Ok(()), |watcher| attached(|py| watcher.call1(py, (size, score)).map(drop)))
+        };
         let request = Request {
             design,
             contrast,
@@ -93,6 +98,7 @@ fn select(
             sigma,
             exact_fit,
             method,
+            watch,
         };
         selection::select(runtime, &request)
     })?;
@@ -101,6 +107,7 @@ fn select(
         covariance: kept_floats(py, found.covariance),
         converged: found.converged,
         separated: found.separated,
+        spreads: kept_floats(py, found.spreads),
         lams: kept_floats(py, found.path.iter().map(|step| step.0).collect()),
         path: found.path.into_iter().map(|step| convert(py, step.1)).collect::<PyResult<_>>()?,
     })

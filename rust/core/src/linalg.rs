@@ -214,6 +214,10 @@ impl Cholesky {
         Ok(regular.then_some(Self { lower: matrix }))
     }
 
+    pub fn log_determinant(&self) -> f64 {
+        (0..self.lower.ncols()).map(|j| 2.0 * self.lower[(j, j)].ln()).sum()
+    }
+
     /// Replaces `sides` by L^-1 `sides`.
     pub fn whiten(&self, sides: MatMut<f64>) {
         solve_lower_triangular_in_place(self.lower.as_ref(), sides, Par::Seq);

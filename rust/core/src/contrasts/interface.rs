@@ -78,6 +78,16 @@ impl Derivatives {
     }
 }
 
+/// Each row's loss is a slope, `below` or `above` its kink, times eta's distance from the kink's place.
+/// The slopes include the weights, and `constant` completes the total.
+#[derive(Clone, Copy)]
+pub struct Kinks<'a> {
+    pub places: &'a [f64],
+    pub below: &'a [f64],
+    pub above: &'a [f64],
+    pub constant: f64,
+}
+
 pub trait Contrast: Sync {
     /// The total loss, which is infinite or NaN where eta has overflowed.
     fn evaluate(&self, eta: &[f64], derivatives: &mut Derivatives) -> Result<f64>;
@@ -90,6 +100,11 @@ pub trait Contrast: Sync {
     /// Whether the loss may be straight far from its minimum, as a robust one is.
     fn may_be_straight(&self) -> bool {
         false
+    }
+
+    /// The whole loss, if that makes a regression a linear programme.
+    fn kinks(&self) -> Option<Kinks<'_>> {
+        None
     }
 
     /// The columns of eta.

@@ -10,6 +10,8 @@ use std::ops::Range;
 
 /// Rows whose sums over the classes stay on the stack.
 const TILE: usize = 256;
+/// Below this, two terms of the series give log(1 + x) to more digits than the sum 1 + x keeps.
+const SMALL: f64 = 1e-5;
 
 #[derive(Clone, Copy)]
 pub struct Multinomial<'a> {
@@ -36,18 +38,26 @@ impl Multinomial<'_> {
         for k in 0..count {
             tops.iter_mut().zip(&eta[own(k)]).for_each(|(top, &eta)| *top = max(eta, *top));
         }
-        totals.iter_mut().zip(&*tops).for_each(|(total, top)| *total = exp(-top));
+        // The odds of all classes but the likeliest are summed apart, so that a sure row keeps its digits.
+        let (mut rests, mut ties) = ([0.0; TILE], [-1.0; TILE]);
+        let mut count_in = |i: usize, odds: f64| {
+            rests[i] += if odds < 1.0 { odds } else { 0.0 };
+            ties[i] += if odds < 1.0 { 0.0 } else { odds };
+        };
+        (0..len).for_each(|i| count_in(i, exp(-tops[i])));
         for k in 0..count {
             let (odds, eta) = (&mut gradient[own(k)], &eta[own(k)]);
             for i in 0..len {
                 odds[i] = exp(eta[i] - tops[i]);
-                totals[i] += odds[i];
+                count_in(i, odds[i]);
                 losses[i] -= if y[i] == (k + 1) as f64 { eta[i] } else { 0.0 };
             }
         }
         for i in 0..len {
-            losses[i] =
-                if weights[i] > 0.0 { weights[i] * ((losses[i] + tops[i]) + ln(totals[i])) } else { 0.0 };
+            let rest = rests[i] + ties[i];
+            (totals[i], rests[i]) = (1.0 + rest, rest / (1.0 + rest));
+            let log = if rest < SMALL { rest * (1.0 - 0.5 * rest) } else { ln(totals[i]) };
+            losses[i] = if weights[i] > 0.0 { weights[i] * ((losses[i] + tops[i]) + log) } else { 0.0 };
         }
         (0..count)
             .for_each(|k| gradient[own(k)].iter_mut().zip(&*totals).for_each(|(odds, total)| *odds /= total));
@@ -60,8 +70,9 @@ impl Multinomial<'_> {
             }
             let (gradient, curvature) = (&mut gradient[own(k)], &mut curvature[own(k)]);
             for i in 0..len {
-                curvature[i] = weights[i] * gradient[i] * (1.0 - gradient[i]);
-                gradient[i] = weights[i] * (gradient[i] - f64::from(y[i] == (k + 1) as f64));
+                let others = if gradient[i] > 0.5 { rests[i] } else { 1.0 - gradient[i] };
+                curvature[i] = weights[i] * gradient[i] * others;
+                gradient[i] = weights[i] * if y[i] == (k + 1) as f64 { -others } else { gradient[i] };
             }
         }
         if let Some(values) = values {

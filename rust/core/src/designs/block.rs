@@ -2,6 +2,7 @@
 
 use super::standardised::Standardised;
 use super::store::Column;
+use super::thin::Thin;
 use crate::Result;
 use crate::linalg::{add_combination, add_gram, added, dot, symmetrise};
 use crate::runtime::{Runtime, memory, no_workspace, simd, tiles};
@@ -23,12 +24,15 @@ pub struct Block<'a> {
     source: &'a Standardised<'a>,
     columns: Vec<usize>,
     stored: Option<Vec<Column>>,
+    thin: Option<Thin<'a>>,
 }
 
 impl<'a> Block<'a> {
     /// Columns that are too many to store are read anew, a tile at a time, whenever they are used.
     pub fn new(runtime: &Runtime, source: &'a Standardised, columns: &[usize]) -> Result<Self> {
-        Ok(Self { source, columns: columns.to_vec(), stored: source.stored(runtime, columns)? })
+        let stored = source.stored(runtime, columns)?;
+        let thin = if stored.is_none() { Thin::new(source, columns)? } else { None };
+        Ok(Self { source, columns: columns.to_vec(), stored, thin })
     }
 
     pub fn shape(&self) -> (usize, usize) {
@@ -80,6 +84,9 @@ impl<'a> Block<'a> {
 
     /// offset + X beta
     pub fn combine(&self, runtime: &Runtime, beta: &[f64], offset: Option<&[f64]>) -> Result<Vec<f64>> {
+        if let Some(thin) = &self.thin {
+            return thin.combine(beta, offset);
+        }
         let mut parts = self.share(runtime, 2 * beta.len(), MOST_TASKS, |rows| {
             let mut eta = match offset {
                 Some(offset) => memory::copy(&offset[rows.clone()])?,
@@ -97,6 +104,9 @@ impl<'a> Block<'a> {
 
     /// X' vector
     pub fn correlate(&self, runtime: &Runtime, vector: &[f64]) -> Result<Vec<f64>> {
+        if let Some(thin) = &self.thin {
+            return Ok(thin.correlate(vector));
+        }
         let size = self.columns.len();
         let parts = self.share(runtime, 2 * size, MOST_TASKS, |rows| {
             let mut sums = vec![0.0; size];
@@ -126,6 +136,9 @@ impl<'a> Block<'a> {
         weights: &[f64],
         count: usize,
     ) -> Result<Mat<f64>> {
+        if let Some(thin) = &self.thin {
+            return thin.lower_gram(runtime, factor, weights, count);
+        }
         let size = self.columns.len();
         let most = self.source.rows() / (ROWS_PER_COLUMN * size.max(1));
         let parts = self.share(runtime, count * (size - count / 2), most, |rows| {

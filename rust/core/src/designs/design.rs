@@ -35,6 +35,11 @@ pub trait Design: Sync {
 
     fn row(&self, row: usize) -> Result<Vec<f64>>;
 
+    /// The sorted rows at which a column may not be 0, with its values there, if the design knows them.
+    fn entries(&self, _column: usize) -> Option<(&[i32], &[f64])> {
+        None
+    }
+
     /// Writes `rows` of each of `columns` to the matching slice of `out`.
     fn gather(&self, rows: Range<usize>, columns: &[usize], out: &mut [&mut [f64]]) -> Result<()>;
 

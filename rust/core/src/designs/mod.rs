@@ -9,6 +9,7 @@ mod rough;
 mod sparse;
 mod standardised;
 mod store;
+mod thin;
 
 pub use block::Block;
 pub use dense::{Dense, Entry};

@@ -20,7 +20,7 @@ pub struct Sparse<'a> {
 }
 
 impl Sparse<'_> {
-    fn entries(&self, column: usize, rows: Range<usize>) -> impl Iterator<Item = (usize, f64)> {
+    fn entries_in(&self, column: usize, rows: Range<usize>) -> impl Iterator<Item = (usize, f64)> {
         let span = self.starts[column] as usize..self.starts[column + 1] as usize;
         let (indices, values) = (&self.indices[span.clone()], &self.values[span]);
         let place = |row: usize| indices.partition_point(|&index| (index as usize) < row);
@@ -46,14 +46,19 @@ impl Design for Sparse<'_> {
 
     fn row(&self, row: usize) -> Result<Vec<f64>> {
         memory::collect(
-            (0..self.shape().1).map(|j| self.entries(j, row..row + 1).next().map_or(0.0, |entry| entry.1)),
+            (0..self.shape().1).map(|j| self.entries_in(j, row..row + 1).next().map_or(0.0, |entry| entry.1)),
         )
+    }
+
+    fn entries(&self, column: usize) -> Option<(&[i32], &[f64])> {
+        let span = self.starts[column] as usize..self.starts[column + 1] as usize;
+        Some((&self.indices[span.clone()], &self.values[span]))
     }
 
     fn gather(&self, rows: Range<usize>, columns: &[usize], out: &mut [&mut [f64]]) -> Result<()> {
         for (&j, out) in columns.iter().zip(out) {
             out.fill(0.0);
-            self.entries(j, rows.clone()).for_each(|(row, value)| out[row - rows.start] = value);
+            self.entries_in(j, rows.clone()).for_each(|(row, value)| out[row - rows.start] = value);
         }
         Ok(())
     }
@@ -69,7 +74,7 @@ impl Design for Sparse<'_> {
         let totals = (weights.iter().sum::<f64>(), vector.iter().sum::<f64>());
         let of_column = |j: usize| {
             let (shift, mut sums, mut stored) = (shifts[j], Moments::default(), (0.0, 0.0));
-            for (row, value) in self.entries(j, 0..self.rows) {
+            for (row, value) in self.entries_in(j, 0..self.rows) {
                 sums.first += weights[row] * (value - shift);
                 sums.second += weights[row] * (value - shift) * (value - shift);
                 sums.product += vector[row] * (value - shift);
@@ -90,7 +95,7 @@ impl Design for Sparse<'_> {
             let mut sums = vec![0.0; vectors.ncols()];
             for (place, j) in panel.enumerate() {
                 sums.fill(0.0);
-                for (row, value) in self.entries(j, 0..self.rows) {
+                for (row, value) in self.entries_in(j, 0..self.rows) {
                     sums.iter_mut()
                         .zip(by_row.col_as_slice(row))
                         .for_each(|(sum, entry)| *sum += value * entry);

@@ -8,6 +8,7 @@ pub mod newton;
 pub mod signal;
 mod singular;
 pub mod smooth;
+pub mod stack;
 mod weighted;
 
 pub use weighted::{KeepsCoefficients, Real, State, WeightedRidge};

@@ -1,6 +1,7 @@
 //! Convex, twice differentiable functions of beta.
 
 use super::dense::{Gram, NormalEquations, Wide};
+use super::stack::Stack;
 use crate::Result;
 use crate::contrasts::{Contrast, Derivatives};
 use crate::designs::Block;
@@ -40,6 +41,8 @@ pub trait Smooth {
 /// A contrast of eta = offset + X beta.
 pub struct Glm<'a> {
     pub block: Block<'a>,
+    /// Where eta has several columns, which coefficient is whose.
+    stack: Option<Stack>,
     contrast: &'a dyn Contrast,
     offset: Option<&'a [f64]>,
     pub eta: Vec<f64>,
@@ -51,7 +54,18 @@ impl<'a> Glm<'a> {
         let mut derivatives = Derivatives::new(block.shape().0)?;
         derivatives.values =
             contrast.may_be_straight().then(|| memory::filled(block.shape().0, 0.0)).transpose()?;
-        Ok(Self { derivatives, block, contrast, offset, eta: Vec::new() })
+        Ok(Self { derivatives, block, stack: None, contrast, offset, eta: Vec::new() })
+    }
+
+    /// `block` holds the columns of `stack`.
+    pub fn stacked(
+        block: Block<'a>,
+        stack: Stack,
+        contrast: &'a dyn Contrast,
+        offset: Option<&'a [f64]>,
+    ) -> Result<Self> {
+        let derivatives = Derivatives::of_predictors(block.shape().0, contrast.predictors())?;
+        Ok(Self { derivatives, block, stack: Some(stack), contrast, offset, eta: Vec::new() })
     }
 
     fn coupling(&self, runtime: &Runtime) -> Result<Option<Mat<f64>>> {
@@ -61,22 +75,27 @@ impl<'a> Glm<'a> {
 
 impl Smooth for Glm<'_> {
     fn evaluate(&mut self, runtime: &Runtime, beta: &[f64]) -> Result<f64> {
-        self.eta = self.block.combine(runtime, beta, self.offset)?;
+        self.eta = match &self.stack {
+            Some(stack) => stack.combine(runtime, &self.block, beta, self.offset)?,
+            None => self.block.combine(runtime, beta, self.offset)?,
+        };
         let loss = self.contrast.evaluate(&self.eta, &mut self.derivatives)?;
         self.derivatives.bend_straight_rows();
         Ok(loss)
     }
 
     fn score(&self, runtime: &Runtime) -> Result<Vec<f64>> {
-        Ok(self
-            .block
-            .correlate(runtime, &self.derivatives.gradient)?
-            .into_iter()
-            .map(|sum| -0.5 * sum)
-            .collect())
+        let sums = match &self.stack {
+            Some(stack) => stack.correlate(runtime, &self.block, &self.derivatives.gradient)?,
+            None => self.block.correlate(runtime, &self.derivatives.gradient)?,
+        };
+        Ok(sums.into_iter().map(|sum| -0.5 * sum).collect())
     }
 
     fn information(&self, runtime: &Runtime) -> Result<Mat<f64>> {
+        if let Some(stack) = &self.stack {
+            return stack.information(runtime, &self.block, &self.derivatives);
+        }
         if let Some(hessian) = &self.derivatives.hessian {
             let x = self.block.to_matrix(runtime, None, 0)?;
             let (mut half, mut information) =
@@ -95,7 +114,7 @@ impl Smooth for Glm<'_> {
 
     fn equations(&self, runtime: &Runtime) -> Result<Box<dyn NormalEquations>> {
         let (rows, columns) = self.block.shape();
-        if columns <= rows {
+        if columns <= rows || self.stack.is_some() {
             return Ok(Box::new(Gram::new(self.information(runtime)?)));
         }
         // The n x n form leaves out any coupling. That overstates the curvature, which only damps the step.

@@ -6,7 +6,7 @@ use super::report::{self, Selection};
 use super::request::{Method, Request};
 use super::scoring::Scoring;
 use super::sweep::SweptMatrix;
-use super::{exact, paper, refined, stepwise, working_set};
+use super::{exact, paper, predictors, refined, stepwise, working_set};
 use crate::Result;
 use crate::contrasts::Derivatives;
 use crate::designs::{Block, Scaling, Standardised};
@@ -20,9 +20,10 @@ fn standardise<'a>(runtime: &Runtime, request: &Request<'a>) -> Result<(Standard
     let mut plain = request.offset.is_none()
         && request.forced.is_empty()
         && request.start.is_none()
+        && request.contrast.predictors() == 1
         && (request.contrast.is_quadratic() || is_large(request.design));
     if plain {
-        let eta = memory::filled(rows, request.intercept.unwrap_or(0.0))?;
+        let eta = memory::filled(rows, request.intercept.map_or(0.0, |levels| levels[0]))?;
         plain = request.contrast.evaluate(&eta, &mut derivatives)?.is_finite()
             && derivatives.curvature.iter().sum::<f64>() > 0.0;
     }
@@ -54,10 +55,12 @@ fn base_columns(runtime: &Runtime, x: &Standardised, request: &Request) -> Resul
 pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
     let (x, marginal) = standardise(runtime, request)?;
     let n = request.weights.iter().sum();
+    let (scales, count) = (predictors::scales(request)?, request.contrast.predictors());
     let candidates = (0..x.ones()).filter(|j| request.forced.binary_search(j).is_err());
     let units = Units::new(
         candidates.filter(|&j| request.groups.is_some() || x.scaling.factors[j] > 0.0),
         request.groups,
+        count,
     )?;
     let scoring = Scoring::new(
         request.charge,
@@ -66,9 +69,10 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
         request.exact_fit.unwrap_or(0.0),
     );
     scoring.prepare(0)?;
-    let columns = base_columns(runtime, &x, request)?;
-    let start = |&j: &usize| match j == x.ones() {
-        true => request.intercept,
+    let columns: Vec<usize> =
+        base_columns(runtime, &x, request)?.into_iter().flat_map(|j| j * count..(j + 1) * count).collect();
+    let start = |&j: &usize| match j / count == x.ones() {
+        true => request.intercept.map(|levels| levels[j % count] / scales[j % count]),
         false => request.start.map(|start| start[j] / x.scaling.factors[j]),
     };
     let beta = columns.iter().map(|j| start(j).unwrap_or(0.0)).collect();
@@ -81,12 +85,14 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
         score: f64::INFINITY,
         converged: true,
     };
-    let Request { contrast, offset, sigma, .. } = *request;
+    let Request { contrast, offset, sigma, watch, .. } = *request;
     let mut problem = Problem {
         runtime,
         x,
         contrast,
         offset,
+        scales,
+        watch,
         n,
         units,
         scoring,

@@ -3,9 +3,12 @@
 mod entry;
 mod exact;
 mod explore;
+mod interior;
+mod limit;
 mod moves;
 mod paper;
 mod path;
+mod predictors;
 mod problem;
 mod products;
 mod refined;

@@ -1,5 +1,6 @@
 //! What all searches share: the data, the candidates, and the fitting of one support.
 
+use super::interior;
 use super::products::Products;
 use super::refit::{self, Accuracy};
 use super::scoring::Scoring;
@@ -7,6 +8,7 @@ use crate::contrasts::Contrast;
 use crate::designs::{Block, Design, Standardised};
 use crate::linalg::{pick, submatrix};
 use crate::ridge::smooth::{Glm, Smooth};
+use crate::ridge::stack::Stack;
 use crate::runtime::{Runtime, memory};
 use crate::{Result, refuse};
 use faer::Mat;
@@ -37,10 +39,15 @@ pub struct Units {
 }
 
 impl Units {
-    /// Columns with equal labels form a unit. Units are ordered by their labels.
-    pub fn new(candidates: impl Iterator<Item = usize>, labels: Option<&[i64]>) -> Result<Self> {
-        let label = |j: usize| labels.map_or(j as i64, |labels| labels[j]);
-        let mut columns = memory::collect(candidates)?;
+    /// Columns with equal labels form a unit, with their coefficients in all `predictors`. Units are
+    /// ordered by their labels.
+    pub fn new(
+        candidates: impl Iterator<Item = usize>,
+        labels: Option<&[i64]>,
+        predictors: usize,
+    ) -> Result<Self> {
+        let label = |j: usize| labels.map_or((j / predictors) as i64, |labels| labels[j / predictors]);
+        let mut columns = memory::collect(candidates.flat_map(|j| j * predictors..(j + 1) * predictors))?;
         columns.sort_unstable_by_key(|&j| (label(j), j));
         let is_start =
             |&i: &usize| i == 0 || i == columns.len() || label(columns[i]) != label(columns[i - 1]);
@@ -87,6 +94,9 @@ pub struct Problem<'a> {
     pub x: Standardised<'a>,
     pub contrast: &'a dyn Contrast,
     pub offset: Option<&'a [f64]>,
+    /// The unit of each column of eta.
+    pub scales: Vec<f64>,
+    pub watch: &'a dyn Fn(usize, f64) -> Result<()>,
     /// The sum of the weights.
     pub n: f64,
     pub units: Units,
@@ -107,6 +117,11 @@ pub struct Problem<'a> {
 
 impl Problem<'_> {
     pub fn glm(&self, columns: &[usize]) -> Result<Glm<'_>> {
+        if self.scales.len() > 1 {
+            let stack = Stack::new(columns, &self.scales);
+            let block = Block::new(self.runtime, &self.x, &stack.columns)?;
+            return Glm::stacked(block, stack, self.contrast, self.offset);
+        }
         Glm::new(Block::new(self.runtime, &self.x, columns)?, self.contrast, self.offset)
     }
 
@@ -136,7 +151,7 @@ impl Problem<'_> {
 
     /// `sigma`, unless the contrast's curvature shows that eta is on quite another scale.
     pub fn coefficient_unit(&self) -> Result<f64> {
-        if self.contrast.is_quadratic() {
+        if self.contrast.is_quadratic() || self.scales.len() > 1 {
             return Ok(self.sigma);
         }
         let mut null = self.glm(&self.null.columns)?;
@@ -163,8 +178,12 @@ impl Problem<'_> {
         if !loss.is_finite() {
             refuse!("the contrast is not finite at the start, where all penalised coefficients are 0");
         }
-        let fit = refit::minimise(self.runtime, &mut glm, beta, loss, information, accuracy)?;
+        let fit = match self.contrast.kinks() {
+            Some(kinks) => interior::minimise(self.runtime, &mut glm, kinks, beta, loss, accuracy)?,
+            None => refit::minimise(self.runtime, &mut glm, beta, loss, information, accuracy)?,
+        };
         let score = self.scoring.score(fit.loss, start.size);
+        (self.watch)(start.size, score)?;
         Ok(Model { beta: fit.beta, loss: fit.loss, score, converged: fit.converged, ..start.clone() })
     }
 }

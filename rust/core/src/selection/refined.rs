@@ -17,6 +17,8 @@ const WHOLE: usize = 64;
 const CHEAP_GRAM: f64 = 1e8;
 /// New units for each renewal, besides one for each member.
 const FRESH: usize = 40;
+/// Units of more columns than this on average, such as large factors, count as several.
+const WIDE_UNIT: usize = 12;
 /// A unit that promises less than this share of its price is not worth its place in the set.
 const FAINT: f64 = 0.25;
 /// That holds for up to this many members. Noise would fill the places of further ones, so there a unit
@@ -60,6 +62,11 @@ const SMALL_WORK: f64 = 3e4;
 fn is_small(set: &WorkingSet) -> bool {
     set.units.len() <= SMALL_UNITS
         && set.problem.n * ((set.centre.size + 1) * set.columns.len()) as f64 <= SMALL_WORK
+}
+
+/// How many units each counts as, where the size of a working set is decided.
+fn bulk(problem: &Problem) -> f64 {
+    (problem.units.column_count() as f64 / (WIDE_UNIT * problem.units.count()) as f64).max(1.0)
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -190,7 +197,7 @@ impl<'a> Refinement<'a> {
     }
 
     fn fresh(&self) -> usize {
-        FRESH + self.best.units.len()
+        ((FRESH + self.best.units.len()) as f64 / bulk(self.problem)).ceil() as usize
     }
 
     /// The loss that one more column must save.
@@ -292,7 +299,7 @@ pub fn search<'a>(problem: &'a Problem) -> Result<WorkingSet<'a>> {
     };
     let (count, columns) = (problem.units.count(), problem.units.column_count() as f64);
     let cheap = count <= 4 * WHOLE && columns < problem.n && problem.n * columns * columns <= CHEAP_GRAM;
-    if count > WHOLE && !cheap {
+    if count as f64 * bulk(problem) > WHOLE as f64 && !cheap {
         return search.run_wide();
     }
     let mut set = WorkingSet::new(problem, 0..problem.units.count(), &problem.null)?;

@@ -1,6 +1,7 @@
 //! Ranks all units of the design by what they could add to a fit, to renew the working set.
 
 use super::moves::swap_gains;
+use super::predictors;
 use super::problem::{Model, Problem};
 use super::products::Products;
 use super::refit::factor;
@@ -57,6 +58,9 @@ fn evaluated<'a>(problem: &'a Problem, fit: &Model, columns: &[usize]) -> Result
 
 /// By each column's score statistic at `fit`, which takes one light pass over the design.
 pub fn by_scores(problem: &Problem, fit: &Model, count: usize) -> Result<Ranking> {
+    if problem.scales.len() > 1 {
+        return rank(problem, fit, &predictors::gains(problem, fit, false)?, count);
+    }
     if let (Some(gains), true) = (&problem.marginal, fit.units.is_empty()) {
         return rank(problem, fit, gains, count);
     }
@@ -81,6 +85,10 @@ pub fn by_moves(
     swaps: bool,
 ) -> Result<Option<Vec<Ranking>>> {
     let problem = set.problem;
+    if problem.scales.len() > 1 {
+        let ranking = |probe| rank(problem, probe, &predictors::gains(problem, probe, swaps)?, count);
+        return probes.iter().map(ranking).collect::<Result<_>>().map(Some);
+    }
     let mut columns: Vec<usize> =
         probes.iter().chain([&set.centre]).flat_map(|model| model.columns.clone()).collect();
     columns.sort_unstable();

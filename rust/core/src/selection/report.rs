@@ -5,7 +5,7 @@ use super::refit::{Accuracy, factor};
 use super::scoring::TIE;
 use super::table::Table;
 use super::working_set::WorkingSet;
-use super::{explore, path};
+use super::{explore, limit, path};
 use crate::Result;
 use crate::linalg::{Cholesky, gram};
 use crate::ridge::smooth::{Glm, Smooth};
@@ -26,7 +26,8 @@ const LOOSE_ETA: f64 = 1e3;
 pub struct Estimate {
     /// The sorted columns of the selected units, without the forced ones.
     pub selected: Vec<usize>,
-    /// The columns that have a coefficient. The intercept is the one behind the design's last.
+    /// The columns that have a coefficient. The intercept is the one behind the design's last. With K
+    /// predictors, `j * K + k` stands for column j in predictor k.
     pub columns: Vec<usize>,
     pub coefficients: Vec<f64>,
     pub size: usize,
@@ -42,17 +43,23 @@ pub struct Selection {
     /// The loss still falls as coefficients grow without bound.
     pub separated: bool,
     pub path: Vec<(f64, Estimate)>,
+    /// What each column was divided by, or 0 if it is constant.
+    pub spreads: Vec<f64>,
 }
 
 /// Coefficients of standardised columns as those of the user's.
 fn unscaled(problem: &Problem, columns: &[usize], beta: &[f64]) -> Vec<f64> {
-    let (scaling, ones) = (&problem.x.scaling, problem.x.ones());
-    let own = |(&j, beta): (&usize, &f64)| if j == ones { *beta } else { beta * scaling.factors[j] };
+    let (scaling, ones, count) = (&problem.x.scaling, problem.x.ones(), problem.scales.len());
+    let own = |(&j, beta): (&usize, &f64)| {
+        beta * problem.scales[j % count] * if j / count == ones { 1.0 } else { scaling.factors[j / count] }
+    };
     let mut values: Vec<f64> = columns.iter().zip(beta).map(own).collect();
-    if let Some(intercept) = columns.iter().position(|&j| j == ones) {
-        let others = columns.iter().zip(&values).filter(|(j, _)| **j != ones);
-        let shift: f64 = others.map(|(&j, value)| value * scaling.centres[j]).sum();
-        values[intercept] -= shift;
+    let mut shifts = vec![0.0; count];
+    for (&j, value) in columns.iter().zip(&values).filter(|(j, _)| **j / count != ones) {
+        shifts[j % count] += value * scaling.centres[j / count];
+    }
+    for (&j, value) in columns.iter().zip(&mut values).filter(|(j, _)| **j / count == ones) {
+        *value -= shifts[j % count];
     }
     values
 }
@@ -71,9 +78,14 @@ fn unscaling(problem: &Problem, columns: &[usize]) -> Result<Mat<f64>> {
 }
 
 fn estimate(problem: &Problem, model: &Model) -> Result<Estimate> {
-    let mut selected: Vec<usize> =
-        model.units.iter().flat_map(|&unit| problem.units.columns(unit)).copied().collect();
+    let mut selected: Vec<usize> = model
+        .units
+        .iter()
+        .flat_map(|&unit| problem.units.columns(unit))
+        .map(|j| j / problem.scales.len())
+        .collect();
     selected.sort_unstable();
+    selected.dedup();
     Ok(Estimate {
         selected,
         coefficients: unscaled(problem, &model.columns, &model.beta),
@@ -111,18 +123,20 @@ fn refitted_path(set: &WorkingSet) -> Result<Vec<(f64, Model)>> {
 }
 
 /// Whether some direction of the coefficients has lost its curvature, as it does on the way to infinity.
-fn separates(problem: &Problem, glm: &Glm, information: &Cholesky) -> Result<bool> {
-    let mut null = problem.glm(&problem.null.columns)?;
-    null.evaluate(problem.runtime, &problem.null.beta)?;
+fn separates(problem: &Problem, fit: &Model, glm: &Glm, information: &Cholesky) -> Result<bool> {
+    let mut null = problem.glm(&fit.columns)?;
+    null.evaluate(problem.runtime, &problem.null.coefficients_of(&fit.columns))?;
     // A loss that is straight at a row, as Huber's can be, has not run away from it.
     let rows = null.derivatives.curvature.iter().zip(&glm.derivatives.curvature);
     let weights = memory::collect(rows.map(|(&before, &now)| if now > 0.0 { before } else { 0.0 }))?;
-    let mut ratio = glm.block.gram(problem.runtime, 0.5, &weights)?;
+    let (mut ratio, total) = match problem.scales.len() {
+        1 => (glm.block.gram(problem.runtime, 0.5, &weights)?, 0.5 * weights.iter().sum::<f64>()),
+        _ => (null.information(problem.runtime)?, problem.n),
+    };
     information.solve_many(ratio.as_mut());
     let shrinkage = ratio.diagonal().column_vector().sum();
     // With huge counts the curvature shrinks as much, and yet fixes every row's eta.
-    Ok(shrinkage > VANISHED
-        && shrinkage / (0.5 * weights.iter().sum::<f64>()) > LOOSE_ETA * problem.sigma.max(1.0).powi(2))
+    Ok(shrinkage > VANISHED && shrinkage / total > LOOSE_ETA * problem.sigma.max(1.0).powi(2))
 }
 
 /// Reports the set's centre or, with `adopt`, any better model that its path happens on.
@@ -132,7 +146,7 @@ pub fn report(set: &WorkingSet, adopt: bool) -> Result<Selection> {
     let rivals = path.iter().map(|point| &point.1).filter(|_| adopt);
     let chosen = rivals.fold(&set.centre, |best, fit| if fit.score < best.score - TIE { fit } else { best });
     let known = problem.contrast.is_quadratic().then(|| set.information_of(chosen)).transpose()?;
-    let fit = problem.refit(chosen, known.clone(), Accuracy::Final)?;
+    let mut fit = problem.refit(chosen, known.clone(), Accuracy::Final)?;
 
     let mut glm = problem.glm(&fit.columns)?;
     glm.evaluate(runtime, &fit.beta)?;
@@ -145,13 +159,19 @@ pub fn report(set: &WorkingSet, adopt: bool) -> Result<Selection> {
         cholesky.whiten(rows.as_mut());
         let square = gram(runtime, rows.as_ref())?;
         covariance.iter_mut().enumerate().for_each(|(k, entry)| *entry = square[(k % size, k / size)]);
-        separated = !glm.is_quadratic() && fit.converged && separates(problem, &glm, &cholesky)?;
+        separated = !glm.is_quadratic() && fit.converged && separates(problem, &fit, &glm, &cholesky)?;
+    }
+    if separated && problem.scales.len() > 1 {
+        fit.beta = limit::widest_margin(problem, &fit)?;
     }
     Ok(Selection {
         estimate: estimate(problem, &fit)?,
         covariance,
         converged: fit.converged && chosen.converged,
         separated,
+        spreads: memory::collect(
+            problem.x.scaling.factors.iter().map(|&own| if own > 0.0 { own.recip() } else { 0.0 }),
+        )?,
         path: path.iter().map(|(lam, fit)| Ok((*lam, estimate(problem, fit)?))).collect::<Result<_>>()?,
     })
 }

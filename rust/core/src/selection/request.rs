@@ -21,8 +21,8 @@ pub struct Request<'a> {
     /// Frequency weights. The contrast holds them too.
     pub weights: &'a [f64],
     pub offset: Option<&'a [f64]>,
-    /// A starting value for the intercept, if the model has one.
-    pub intercept: Option<f64>,
+    /// A starting value for each predictor's intercept, if the model has them.
+    pub intercept: Option<&'a [f64]>,
     /// Starting coefficients for the forced columns, if zeros will not do.
     pub start: Option<&'a [f64]>,
     /// Whether columns may be centred: there is an intercept, or the contrast ignores one.
@@ -30,7 +30,7 @@ pub struct Request<'a> {
     /// Sorted.
     pub forced: &'a [usize],
     pub groups: Option<&'a [i64]>,
-    /// What the criterion adds for a number of selected columns.
+    /// What the criterion adds for a number of selected coefficients.
     pub charge: &'a dyn Fn(usize) -> Result<f64>,
     pub max_size: usize,
     /// The scale of eta's noise: sigma if the contrast has a known one, else 1.
@@ -38,4 +38,6 @@ pub struct Request<'a> {
     /// For least squares with sigma unknown, the residual sum of squares that counts as exact.
     pub exact_fit: Option<f64>,
     pub method: Method,
+    /// Is told the size and the criterion of each fit.
+    pub watch: &'a dyn Fn(usize, f64) -> Result<()>,
 }
