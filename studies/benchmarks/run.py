@@ -20,6 +20,7 @@ import scale_studies
 import segment_studies
 import select_studies
 import shape_studies
+import tumour_studies
 from arena import Arena
 
 STUDIES = {
@@ -34,6 +35,8 @@ STUDIES = {
     "wide": scale_studies.wide,
     "growth": scale_studies.growth,
     "tables": file_studies.tables,
+    "tumours": tumour_studies.accuracy,
+    "genomes": tumour_studies.speed,
 }
 
 

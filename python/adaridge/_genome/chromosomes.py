@@ -155,10 +155,10 @@ def _in_order(batch: Batch, rows: pl.DataFrame, threads: int) -> Points | None:
         return None
     arrays: list[Any] = parallel_map(
         lambda name: rows[name].to_numpy() if name in rows.columns else None,
-        ["start", "end", "value", "weight", "rows", "depth"],
+        ["start", "end", "value", "weight", "rows", "depth", *_companions(rows)],
         threads if rows.height > MANY_ROWS else 1,
     )
-    start, end, values, weights, counts, depth = arrays
+    start, end, values, weights, counts, depth, *others = arrays
     rising = start[1:] > start[:-1]
     rising[bounds[1:-1] - 1] = True
     if not rising.all():
@@ -169,7 +169,7 @@ def _in_order(batch: Batch, rows: pl.DataFrame, threads: int) -> Points | None:
     owners = blocks["owner"].to_numpy() if "owner" in rows.columns else np.zeros(len(names), np.int64)
     ranks = names.cast(pl.Enum(sorted(names.unique(), key=natural_order))).to_physical().to_numpy()
     order = np.lexsort((ranks, owners))
-    companions = {name: rows[name].to_numpy() for name in _companions(rows)}
+    companions = dict(zip(_companions(rows), others, strict=True))
     return Points(
         batch, start, end, values, weights, counts, depth, genes, bounds, names, owners, order, companions
     )

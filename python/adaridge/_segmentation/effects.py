@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adaridge import _core
 from adaridge._checks import Floats, Indices
 from adaridge._models.location import Gaussian
 from adaridge._segmentation import pricing
 from adaridge._segmentation.pipeline import Pipeline
 from adaridge._segmentation.plan import Plan
 from adaridge._segmentation.problem import Channel, Problem, Track
-from adaridge._segmentation.smooths import Smooths, running_means
+from adaridge._segmentation.smooths import Smooths
 
-# The effects are learnt from evenly spread windows of a long signal. They fix each knot to 1% of the noise.
-_WINDOW, _MOST_WINDOWS = 1 << 13, 32
+# The effects are learnt from evenly spread windows of a long signal. They fix each knot to 2% of the noise.
+_WINDOW, _MOST_WINDOWS = 1 << 12, 32
 # Libraries show waves that follow the GC content far around a bin, so its running means have effects too.
-_REACHES = (5, 50)
+_REACHES = (2, 25)
 # A covariate's own effect may bend sharply. Those of its running means, and those on the noise, are gentle.
 _KNOTS, _FEW_KNOTS = 24, 8
 # The first fit knows no segments, and takes the level to be constant over this many points.
@@ -146,7 +147,7 @@ def explain(signal: Measured, threads: int) -> Explained:
         baseline = np.log(signal.normal) if signal.linear else signal.normal.copy()
         baseline -= np.median(baseline[rows])
     terms = [(own, _KNOTS) for own in signal.covariates]
-    terms += [(running_means(own, reach), _FEW_KNOTS) for own in signal.covariates for reach in _REACHES]
+    terms += [(_core.running_means(own, reach), _FEW_KNOTS) for own in signal.covariates for reach in _REACHES]
     fit, smooths = _Fit(signal, baseline, rows, stretches), Smooths(terms, rows)
     fit.improve(smooths)
     for _ in range(_PILOTS if smooths else 1):

@@ -20,13 +20,6 @@ class _Term(NamedTuple):
     knots: Floats
 
 
-def running_means(values: Floats, reach: int) -> Floats:
-    """Over a window of about ``reach`` points around each."""
-    half = reach // 2
-    sums = np.pad(values - values[0], (half + 1, half), "symmetric").cumsum()
-    return np.asarray((sums[2 * half + 1 :] - sums[: len(values)]) / (2 * half + 1))
-
-
 def _knots(values: Floats, most: int) -> Floats:
     """Halfway between even and by quantiles, so that neither the bulk nor the tails go short."""
     seen = np.sort(values[:: len(values) // _SAMPLE + 1])

@@ -1,7 +1,7 @@
 //! Smooth effects of covariates.
 
 use crate::convert::{Floats, KeptFloats, detached, kept_floats};
-use adaridge_core::segmentation::effects::{Effects, Term};
+use adaridge_core::segmentation::effects::{self, Effects, Term};
 use pyo3::prelude::*;
 
 #[derive(FromPyObject)]
@@ -51,8 +51,15 @@ fn sum_effects(
     ))
 }
 
+#[pyfunction]
+fn running_means(py: Python, values: Floats, reach: usize) -> PyResult<KeptFloats> {
+    let values = values.as_slice()?;
+    Ok(kept_floats(py, detached(py, 1, |_| effects::running_means(values, reach))?))
+}
+
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Equations>()?;
+    module.add_function(wrap_pyfunction!(running_means, module)?)?;
     module.add_function(wrap_pyfunction!(effect_equations, module)?)?;
     module.add_function(wrap_pyfunction!(sum_effects, module)?)
 }

@@ -109,9 +109,29 @@ impl<'a> Effects<'a> {
     }
 }
 
+/// The mean of the values within `reach` rows of each, as far as there are any.
+pub fn running_means(values: &[f64], reach: usize) -> Result<Vec<f64>> {
+    let (mut first, mut last, mut sum) = (0, 0, 0.0);
+    memory::collect((0..values.len()).map(|row| {
+        while last < values.len().min(row + reach + 1) {
+            (sum, last) = (sum + values[last], last + 1);
+        }
+        if row > reach {
+            (sum, first) = (sum - values[first], first + 1);
+        }
+        sum / (last - first) as f64
+    }))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn running_means_shorten_at_the_ends() -> Result<()> {
+        assert_eq!(running_means(&[1.0, 5.0, 0.0, 7.0], 1)?, [3.0, 2.0, 4.0, 3.5]);
+        Ok(())
+    }
 
     #[test]
     fn exact_effects_solve_their_equations_whatever_the_levels() -> Result<()> {
