@@ -147,7 +147,9 @@ def explain(signal: Measured, threads: int) -> Explained:
         baseline = np.log(signal.normal) if signal.linear else signal.normal.copy()
         baseline -= np.median(baseline[rows])
     terms = [(own, _KNOTS) for own in signal.covariates]
-    terms += [(_core.running_means(own, reach), _FEW_KNOTS) for own in signal.covariates for reach in _REACHES]
+    terms += [
+        (_core.running_means(own, reach), _FEW_KNOTS) for own in signal.covariates for reach in _REACHES
+    ]
     fit, smooths = _Fit(signal, baseline, rows, stretches), Smooths(terms, rows)
     fit.improve(smooths)
     for _ in range(_PILOTS if smooths else 1):
