@@ -17,6 +17,7 @@ from adaridge._plugins.manager import PluginInfo
 from adaridge._plugins.registry import list_plugins, plugin_manager
 from adaridge._ridge import RidgeRun, adaptive_ridge, ridge_path
 from adaridge._segmentation.entry import segment, segment_path
+from adaridge._segmentation.path import SegmentationPath
 from adaridge._segmentation.result import Segmentation
 from adaridge._selection.entry import select
 from adaridge._selection.minimize import Minimum, minimize
@@ -25,6 +26,7 @@ from adaridge._selection.summary import Summary as _Summary
 from adaridge._warnings import (
     ConvergenceWarning,
     DispersionWarning,
+    DriftWarning,
     PluginWarning,
     SeparationWarning,
     SizeWarning,
@@ -58,6 +60,7 @@ __all__ = [
     "Cox",
     "Difference",
     "DispersionWarning",
+    "DriftWarning",
     "Gamma",
     "Gaussian",
     "GenomeSegmentation",
@@ -78,6 +81,7 @@ __all__ = [
     "QuasiPoisson",
     "RidgeRun",
     "Segmentation",
+    "SegmentationPath",
     "Selection",
     "SelectionPath",
     "SeparationWarning",

@@ -8,6 +8,7 @@ from adaridge._checks import Floats, Indices
 __version__: str
 
 CLIP_RADIUS: float
+LOWEST_PRICE_SHARE: float
 MEDIAN_MAGNITUDE: float
 NODES: int
 SHORT: int
@@ -20,6 +21,7 @@ class Survey:
 
 class Noise:
     sigma: float
+    of_point: float
     absent: bool
 
 class Outliers:
@@ -33,15 +35,21 @@ class Stabiliser:
     def apply(self, values: Floats, threads: int) -> Floats: ...
 
 def estimate_noise(signals: Sequence[object], correlated: bool, threads: int) -> Noise: ...
-def outliers(signal: object, sigma: float, radius: float, threads: int) -> Outliers: ...
+def outliers(signal: object, sigma: float, clip: object, threads: int) -> Outliers: ...
 def medians(values: Floats, bounds: list[int], most: int, threads: int) -> Floats: ...
-def prune_drift(
-    values: list[Floats],
-    weights: list[Floats | None],
-    breakpoints: list[list[int]],
-    sigma: float,
-    penalty: float,
+
+# Second looks at breakpoints
+
+class Leftover:
+    scatter: float
+    slope: float
+
+def prune_waves(
+    signals: Sequence[object], breakpoints: list[list[int]], price: float, min_size: int, threads: int
 ) -> list[Indices]: ...
+def wanders(signal: object, breakpoints: list[int], point: float, price: float) -> bool: ...
+def leftover(signal: object, breakpoints: list[int]) -> Leftover: ...
+def large_jumps(means: Floats, masses: Floats, bars: Floats, width: int) -> Indices: ...
 
 # Survival
 
@@ -83,6 +91,8 @@ class Cut:
     levels: Floats
     loss: float
     clipped: int
+    hidden: float
+    rungs: Floats
     converged: bool
 
 class SignalFit:
@@ -96,7 +106,7 @@ class SignalFit:
 _Goals: TypeAlias = int | list[float]
 
 def segment(
-    signal: object, sigma: float, clip: float | None, goals: _Goals, plan: object, threads: int
+    signal: object, sigma: float, clip: object, goals: _Goals, plan: object, threads: int
 ) -> list[Cut]: ...
 def segment_jointly(
     signals: Sequence[object], sigmas: list[float], goals: _Goals, plan: object, threads: int
@@ -109,7 +119,15 @@ def segment_likelihood(
     plan: object,
     threads: int,
 ) -> list[Cut]: ...
-def refit_levels(losses: Sequence[object], rows: int, pilot: Callable[[], object], threads: int) -> Cut: ...
+def refit_levels(
+    losses: Sequence[object], rows: int, pilot: Callable[[], object], plan: object, threads: int
+) -> Cut: ...
+def refit_signal(
+    signal: object, sigma: float, clip: object, breakpoints: list[int], plan: object, threads: int
+) -> Cut: ...
+def refit_jointly(
+    signals: Sequence[object], sigmas: list[float], breakpoints: list[int], plan: object, threads: int
+) -> Cut: ...
 def fit_signal(
     loss: object, start: float, transposed_d: object, penalty: float, refine: bool, threads: int
 ) -> SignalFit: ...

@@ -12,6 +12,11 @@ class ConvergenceWarning(UserWarning):
 
 
 @public
+class DriftWarning(UserWarning):
+    """The signal wanders, so the default has raised the price of a breakpoint."""
+
+
+@public
 class SeparationWarning(UserWarning):
     """The selected columns predict some rows perfectly, so no finite coefficients are the best."""
 

@@ -79,6 +79,8 @@ SAMPLES = {
         ar.Graph([[0, 2]]),
         ar.Grid((2, 2)),
     ],
+    "segmentation path": lambda: ar.segment_path(SIGNAL, between=(3, 5000)),
+    "drift warning": lambda: ar.DriftWarning("text"),
     "plugin info": lambda: next(info for info in ar.list_plugins() if info.name == "gaussian"),
     "plugin error": lambda: ar.PluginError("text"),
     "warnings": lambda: [

@@ -38,7 +38,7 @@ def search(members: list[list[Channel]], plan: Plan, threads: int) -> list[Found
         return [Found({}) for _ in members]
     pipeline = Pipeline(Problem(channels, along_genome=True), plan, threads)
     answer, first, found = pipeline.solve(), 0, []
-    breakpoints = {track: own for track, own in enumerate(pipeline.pruned(answer)) if len(own)}
+    breakpoints = {track: cut.breakpoints for track, cut in enumerate(answer.cuts) if cut.charged}
     for own in members:
         if not own:
             found.append(Found({}))

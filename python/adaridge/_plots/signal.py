@@ -10,6 +10,9 @@ from adaridge._extras import require
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Labels are this share of the axis apart, so that they do not overlap.
+_LABEL_GAP = 0.07
+
 
 def plot_signal(
     axes: "Axes | None", points: NDArray[Any], step: int, line: tuple[NDArray[Any], NDArray[Any]]
@@ -41,6 +44,24 @@ def plot_signal(
 def plot_image(axes: "Axes | None", fitted: NDArray[Any]) -> "Axes":
     axes = axes or _new_axes((5.5, 4.5))
     axes.figure.colorbar(axes.imshow(fitted, interpolation="nearest"), ax=axes, label="fitted")
+    return axes
+
+
+def plot_misfit(
+    axes: "Axes | None", sizes: NDArray[Any], misfits: NDArray[Any], penalties: NDArray[Any]
+) -> "Axes":
+    axes = axes or _new_axes((6, 4))
+    order = np.argsort(sizes, kind="stable")
+    axes.plot(sizes[order], misfits[order], "o-", markersize=4, color="0.2")
+    labelled = -np.inf
+    for own in order:
+        if sizes[own] - labelled > _LABEL_GAP * np.ptp(sizes):
+            labelled, place = sizes[own], (sizes[own], misfits[own])
+            axes.annotate(
+                f"{penalties[own]:.3g}", place, (4, 4), textcoords="offset points", color="C3", size=8
+            )
+    axes.set(xlabel="number of breakpoints", ylabel="misfit", title="labels give a penalty that leads there")
+    axes.locator_params(axis="x", integer=True)
     return axes
 
 

@@ -6,14 +6,17 @@ import numpy as np
 
 from adaridge import _core
 from adaridge._plugins import scales
-from adaridge._segmentation.observations import Observed
+from adaridge._segmentation.observations import Clip, Observed
 from adaridge._segmentation.plan import Plan
 from adaridge._segmentation.problem import Problem, Track
 from adaridge._segmentation.surveyed import Surveyed
 
+# Probes and bins have heavier tails than other signals. These are in standard deviations of one point.
+_GENOME_RADIUS, _DEEP_PAIR = 2.0, 4.0
+
 
 def decide(channels: list[Observed], problem: Problem, plan: Plan) -> None:
-    """Give a radius to each channel that is to be clipped."""
+    """Say how each channel is to be clipped, if at all."""
     if not (plan.auto if plan.clip_outliers is None else plan.clip_outliers):
         return
     # In a matrix of Gaussian signals, a row that stands out is a finding.
@@ -23,7 +26,13 @@ def decide(channels: list[Observed], problem: Problem, plan: Plan) -> None:
         for channel in channels:
             radius = channel.contrast.clip_radius if channel.contrast.noise_parameter else None
             possible |= radius is not None
-            channel.clip_radius = None if channel.noiseless else radius
+            if radius is None or channel.noiseless:
+                continue
+            if plan.auto and problem.along_genome and channel.point_sigma is not None:
+                point = channel.point_sigma / (scales.sigma_of(channel.contrast) or 1.0)
+                channel.clip = Clip(_GENOME_RADIUS * point, _DEEP_PAIR * point)
+            else:
+                channel.clip = Clip(radius)
     if plan.clip_outliers and not possible:
         raise ValueError(
             "clip_outliers needs one signal, first differences, and the gaussian or huber contrast, "
@@ -34,7 +43,7 @@ def decide(channels: list[Observed], problem: Problem, plan: Plan) -> None:
 def clipped(channel: Observed, stretch: int, threads: int) -> tuple[Track, int]:
     """A copy of a track with its outliers clipped, and their number. Without any, the track itself."""
     track = channel.tracks[stretch]
-    if channel.clip_radius is None or (track.weights is not None and not track.weights.any()):
+    if channel.clip is None or (track.weights is not None and not track.weights.any()):
         return track, 0
     if channel.signals:
         signal = channel.signals[stretch]
@@ -44,7 +53,7 @@ def clipped(channel: Observed, stretch: int, threads: int) -> tuple[Track, int]:
         signal = Surveyed(
             track.values if track.offset is None else track.values - track.offset, weights, threads
         )
-    found = _core.outliers(signal, scales.sigma_of(channel.contrast) or 1.0, channel.clip_radius, threads)
+    found = _core.outliers(signal, scales.sigma_of(channel.contrast) or 1.0, channel.clip, threads)
     rows, values = found.rows, found.clipped
     if channel.signals and track.runs is not None and len(track.runs):
         # A run is several equal measurements, and so no lone outlier.

@@ -9,7 +9,7 @@ from adaridge._checks import Floats
 from adaridge._plugins.interfaces import Contrast
 from adaridge._plugins.scales import sigma_of
 from adaridge._segmentation import general
-from adaridge._segmentation.observations import Observed
+from adaridge._segmentation.observations import Observed, predictions
 from adaridge._segmentation.pipeline import Answer, Pipeline
 from adaridge._segmentation.result import Segmentation
 
@@ -17,21 +17,14 @@ from adaridge._segmentation.result import Segmentation
 _KEPT_POINTS = 5000
 
 
-def _predictions(channel: Observed, levels: Floats) -> Floats:
-    with np.errstate(invalid="ignore"):
-        return np.asarray(
-            channel.contrast.inverse_link(levels if channel.predictors > 1 else levels.ravel()), float
-        )
-
-
 def _means(channels: list[Observed], levels: Floats, segments: int) -> Floats:
     """The levels as predictions, with the channels' columns side by side."""
     if len(channels) == 1:
-        return levels if channels[0].signals else _predictions(channels[0], levels.reshape(segments, -1))
+        return levels if channels[0].signals else predictions(channels[0], levels.reshape(segments, -1))
     parts = np.split(
         levels.reshape(segments, -1), np.cumsum([own.predictors for own in channels[:-1]]), axis=1
     )
-    return np.column_stack([_predictions(*pair) for pair in zip(channels, parts, strict=True)])
+    return np.column_stack([predictions(*pair) for pair in zip(channels, parts, strict=True)])
 
 
 def describe(pipeline: Pipeline, answer: Answer, y: NDArray[Any], given: Contrast | None) -> Segmentation:
@@ -43,7 +36,7 @@ def describe(pipeline: Pipeline, answer: Answer, y: NDArray[Any], given: Contras
     if cut.fit is None:
         means, n_parameters = _means(channels, cut.levels, len(breakpoints) + 1), cut.levels.size
     else:
-        fitted, starts = _predictions(channels[0], cut.levels), np.append(0, breakpoints)
+        fitted, starts = predictions(channels[0], cut.levels), np.append(0, breakpoints)
         spline = general.has_knots(pipeline.problem.matrix)
         means = np.add.reduceat(fitted, starts) / np.diff(starts, append=n) if spline else fitted[starts]
         shape = y.shape if y.size == n else (n,)
@@ -69,6 +62,8 @@ def describe(pipeline: Pipeline, answer: Answer, y: NDArray[Any], given: Contras
         n_clipped=cut.clipped,
         contrast=contrast,
         n_parameters=n_parameters,
+        _charged=cut.charged,
+        _rungs=cut.rungs,
         _points=(step, y[::step].copy()),
         **extras,
     )

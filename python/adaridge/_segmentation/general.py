@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from adaridge import _core
+from adaridge._checks import Indices
 from adaridge._designs.design import SparseColumns
 from adaridge._plugins import binding
 from adaridge._segmentation.observations import Observed
 from adaridge._segmentation.plan import Plan
 from adaridge._segmentation.search import Cut, Goals
+
+_NO_JUMPS = "min_jump needs D to be first differences"
 
 
 def has_knots(matrix: Any) -> bool:
@@ -22,6 +25,8 @@ def has_knots(matrix: Any) -> bool:
 def check(plan: Plan) -> None:
     if plan.method == "exact" or plan.min_size != 1:
         raise ValueError("method='exact' and min_size need D to be first differences")
+    if plan.min_jump is not None:
+        raise ValueError(_NO_JUMPS)
 
 
 class UnderMatrix:
@@ -43,8 +48,13 @@ class UnderMatrix:
             raise ValueError("n_segments needs D to be first differences")
         return [self._at(price, threads) for price in goals]
 
+    def refit(self, cut: Cut, breakpoints: Indices, threads: int) -> Cut:
+        raise ValueError(_NO_JUMPS)
+
     def _at(self, price: float, threads: int) -> Cut:
         fit = _core.fit_signal(self.loss, self.start, self.matrix, price, self.refine, threads)
         breakpoints = (fit.rows if self.spline else np.flatnonzero(np.diff(fit.levels))) + 1
         charged = fit.dimension - fit.free
-        return Cut(breakpoints, fit.levels, fit.objective - price * charged, charged, 0, fit.converged, fit)
+        return Cut(
+            breakpoints, fit.levels, fit.objective - price * charged, charged, 0, fit.converged, fit=fit
+        )

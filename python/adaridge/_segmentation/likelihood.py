@@ -69,14 +69,15 @@ class Likelihood:
         """The levels and the loss of the values as given."""
         (channel, *others), searched = self.channels, self.losses[0].contrast.y
         if others or not channel.contrast._clipping_keeps_levels or self.losses[0].contrast.kernel is None:
-            return self.refit(cut, cut.breakpoints, threads)
+            given = self.refit(cut, cut.breakpoints, threads)
+            return given._replace(hidden=given.loss - cut.loss)
         track = channel.tracks[self.stretch]
         rows = np.flatnonzero(track.values != searched)
         eta = cut.levels[np.searchsorted(cut.breakpoints, rows, side="right")]
         eta += 0.0 if track.offset is None else track.offset[rows]
-        given, clipped = (channel.contrast.evaluate(y[rows], eta)[0] for y in (track.values, searched))
-        excess = (given - clipped) * (1.0 if track.weights is None else track.weights[rows])
-        return cut._replace(loss=cut.loss + float(excess.sum()))
+        raw, clipped = (channel.contrast.evaluate(y[rows], eta)[0] for y in (track.values, searched))
+        excess = (raw - clipped) * (1.0 if track.weights is None else track.weights[rows])
+        return cut._replace(loss=cut.loss + float(excess.sum()), hidden=float(excess.sum()))
 
     def refit(self, cut: Cut, breakpoints: Indices, threads: int) -> Cut:
         """The best levels between some of the cut's breakpoints, without clipping."""
@@ -86,9 +87,12 @@ class Likelihood:
         places = breakpoints if self.kept is None else np.searchsorted(self.kept, breakpoints)
         start = replace(self.pilot(threads), breakpoints=places.tolist(), levels=levels)
         found = cut_of(
-            _core.refit_levels(losses, self.usable, lambda: start, threads), self.kept, self.clipped
+            _core.refit_levels(losses, self.usable, lambda: start, self.plan, threads),
+            self.kept,
+            self.clipped,
         )
-        return found._replace(converged=found.converged and cut.converged)
+        found = found._replace(converged=found.converged and cut.converged)
+        return found if len(self.channels) == 1 else self._without_empty_levels(found)
 
     def _without_empty_levels(self, cut: Cut) -> Cut:
         """NaN where a channel has no point in a segment."""

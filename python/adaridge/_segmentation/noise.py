@@ -66,7 +66,7 @@ def _settle_squares(channel: Observed, problem: Problem, plan: Plan, threads: in
         if plan.auto and problem.along_genome:
             _stabilise(channel, threads)
         noise = _core.estimate_noise(channel.signals, plan.auto, threads)
-        sigma, channel.noiseless = noise.sigma, noise.absent
+        sigma, channel.point_sigma, channel.noiseless = noise.sigma, noise.of_point, noise.absent
     channel.contrast = scales.replace_sigma(channel.contrast, sigma)
 
 
@@ -113,7 +113,8 @@ def _sample_at(sketch: Sketch) -> tuple[Floats, Floats, Floats]:
         levels = np.log(np.maximum(sketch.cut.means, _LEAST_MEAN))[:, None]
     else:
         pilot = Pilot.of([sketch], [channel.predictors], sketch.usable)
-        found = _core.refit_levels([channel.loss(track, sketch.usable)], count, lambda: pilot, sketch.threads)
+        losses = [channel.loss(track, sketch.usable)]
+        found = _core.refit_levels(losses, count, lambda: pilot, Plan(is_pilot=True), sketch.threads)
         levels = found.levels.reshape(-1, channel.predictors)
     if not channel.habits.takes_any_rows:
         rows = np.arange(len(track.values))

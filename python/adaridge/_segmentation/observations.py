@@ -1,6 +1,7 @@
 """The first stage: channels checked by their contrasts."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,12 +27,20 @@ class SignalLoss:
     kinked: bool
 
 
+class Clip(NamedTuple):
+    """In sigmas. With ``deep_pair``, two outliers in a row are clipped too, unless they are that deep."""
+
+    radius: float
+    deep_pair: float | None = None
+
+
 @dataclass(slots=True)
 class Observed:
     """A checked channel, and what the later stages find out about it.
 
     Under least squares, tracks have no offset left and keep their NaN, and each has its ``signals``.
-    Otherwise a missing point has weight 0 and a valid value.
+    Otherwise a missing point has weight 0 and a valid value. ``point_sigma`` is an estimated sigma before
+    it was raised for correlation.
     """
 
     contrast: Contrast
@@ -43,7 +52,8 @@ class Observed:
     ratios_of_counts: bool = False
     transform: str = "none"
     noiseless: bool = False
-    clip_radius: float | None = None
+    point_sigma: float | None = None
+    clip: Clip | None = None
 
     def usable(self, stretch: int) -> Indices | None:
         """The rows that are observed, unless all are."""
@@ -127,6 +137,27 @@ def filled(contrast: Contrast, track: Track) -> Track:
     if offset is not None:
         offset = _checks.finite_vector("offset", offset, len(y), "y has length {}")
     return Track(binding.response(contrast, y, None), weights, offset, track.runs)
+
+
+def predictions(channel: Observed, levels: Floats) -> Floats:
+    """The inverse link of each level."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(
+            channel.contrast.inverse_link(levels if channel.predictors > 1 else levels.ravel()), float
+        )
+
+
+def row_predictions(channel: Observed, track: Track, rows: slice = slice(None)) -> Floats | None:
+    """What each of the rows would predict alone, less or over its exposure, and NaN if it is skipped."""
+    values, link = channel.contrast._as_signal(track.values), channel.habits.link
+    if values is None:
+        return None
+    values = values[rows]
+    if track.offset is not None and link == "log":
+        values = values * np.exp(np.clip(-track.offset[rows], -300, 300))
+    elif track.offset is not None and link == "identity":
+        values = values - track.offset[rows]
+    return values if track.weights is None else np.where(track.weights[rows] > 0, values, np.nan)
 
 
 def shared_rows(channels: list[Observed], stretch: int) -> Indices | None:

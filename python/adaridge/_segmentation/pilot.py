@@ -9,7 +9,7 @@ import numpy as np
 from adaridge import _core
 from adaridge._checks import Floats, Indices
 from adaridge._plugins import binding
-from adaridge._segmentation.observations import Observed
+from adaridge._segmentation.observations import Observed, row_predictions
 from adaridge._segmentation.problem import Track
 
 # A median of this many points starts a search well enough.
@@ -35,15 +35,10 @@ class Sketch:
         self.channel, self.track, self.link, self.threads = channel, track, channel.habits.link, threads
         weights = track.weights
         self.usable = None if weights is None or weights.all() else np.flatnonzero(weights)
-        values = channel.contrast._as_signal(track.values)
+        values = row_predictions(channel, track)
         if values is None:
             eta = binding.linear_predictor(np.tile(self.start(), (len(track.values), 1)), track.offset)
             values = binding.checked_terms(channel.contrast, track.values, eta)[1].reshape(len(eta), -1)[:, 0]
-        elif track.offset is not None and self.link == "log":
-            values = values * np.exp(np.clip(-track.offset, -300, 300))
-        elif track.offset is not None and self.link == "identity":
-            values = values - track.offset
-        self.row_values = values
         self.values = np.ascontiguousarray(values) if self.usable is None else values[self.usable]
         self.cut = cut_plainly(self.values, threads)
 
@@ -56,6 +51,13 @@ class Sketch:
     def breakpoints(self) -> Indices:
         """As rows of the track."""
         return self.cut.breakpoints if self.usable is None else self.usable[self.cut.breakpoints]
+
+    def row_levels(self, kept: Indices | None) -> Floats:
+        """Under the identity link, a level for each ``kept`` row. A skipped one takes the next one's."""
+        if self.usable is None or (kept is not None and len(kept) == len(self.usable)):
+            return self.values
+        rows = np.arange(len(self.track.values)) if kept is None else kept
+        return self.values[np.searchsorted(self.usable[:-1], rows)]
 
     def levels(self) -> Floats:
         """A row for each segment, at which the loss is finite."""
@@ -88,10 +90,6 @@ class Pilot:
             levels.append(found[np.searchsorted(cut, np.append(0, shared), side="right")])
             plain = own if own is not None and own.link == "identity" else None
             units.append(1.0 if plain is None else plain.cut.sigma)
-            row_levels.append(
-                None
-                if plain is None
-                else np.ascontiguousarray(plain.row_values[slice(None) if kept is None else kept])
-            )
+            row_levels.append(None if plain is None else plain.row_levels(kept))
         places = shared if kept is None else np.searchsorted(kept, shared)
         return cls(places.tolist(), np.hstack(levels).ravel(), units, row_levels)

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from adaridge._checks import Floats, Indices
+from adaridge import _core
+from adaridge._checks import Floats
 from adaridge._models.location import Gaussian
 from adaridge._plugins.scales import sigma_of
-from adaridge._segmentation import clipping, general, noise, pricing, pruning
+from adaridge._segmentation import clipping, drift, general, noise, pricing, pruning
 from adaridge._segmentation.least_squares import JointSignals, OneSignal
 from adaridge._segmentation.likelihood import Likelihood
 from adaridge._segmentation.observations import observe
@@ -17,15 +18,25 @@ from adaridge._threads import parallel_map
 
 # On fewer points in all, starting threads takes longer than the search.
 WORTH_THREADS = 10_000
+# A sigma that had to be raised by this factor for correlation is too rough to lower the price on.
+_ROUGH_SIGMA = 2.0
 
 
 class Answer(NamedTuple):
-    """A cut for each stretch. ``price`` is what the search paid, and ``penalty`` the criterion's share."""
+    """A cut for each stretch. ``price`` is what the search paid, and ``penalty`` the criterion's share.
+
+    ``warning`` says that the signal does not suit the model.
+    """
 
     cuts: list[Cut]
     price: float
     penalty: float
     objective: float
+    warning: str | None = None
+
+    @classmethod
+    def of(cls, cuts: list[Cut], price: float) -> "Answer":
+        return cls(cuts, price, price, sum([cut.loss + price * cut.charged for cut in cuts]))
 
 
 class Pipeline:
@@ -38,6 +49,8 @@ class Pipeline:
         if problem.matrix is not None:
             general.check(plan)
         self.channels = channels = observe(problem, threads)
+        if plan.min_jump is not None:
+            pruning.check_jump(plan.min_jump, channels)
         sketches = [noise.settle(channel, problem, plan, _cut_plainly, threads) for channel in channels]
         clipping.decide(channels, problem, plan)
         self.searchers = [self._searcher(stretch, sketches) for stretch in range(len(channels[0].tracks))]
@@ -59,11 +72,8 @@ class Pipeline:
             found = [self.searchers[0].search(goals, self.threads)]
         else:
             found = self._search_stretches(goals)
-        answers = []
-        for place, price in enumerate(goals if isinstance(goals, list) else [0.0]):
-            cuts = [own[place] for own in found]
-            answers.append(Answer(cuts, price, price, sum([cut.loss + price * cut.charged for cut in cuts])))
-        return answers
+        prices = goals if isinstance(goals, list) else [0.0]
+        return [Answer.of([own[place] for own in found], price) for place, price in enumerate(prices)]
 
     def _search_stretches(self, goals: Goals) -> list[list[Cut]]:
         # Where one stretch is most of the work, the core's own threads share it better.
@@ -80,11 +90,23 @@ class Pipeline:
 
     def solve(self) -> Answer:
         """The answer that the plan asks for."""
+        answer, least = self._best(), self.plan.min_jump
+        if least is None:
+            return answer
+        cuts, pairs = [], list(zip(self.channels, self.problem.channels, strict=True))
+        for stretch, (searcher, cut) in enumerate(zip(self.searchers, answer.cuts, strict=True)):
+            columns = [(own, own.tracks[stretch], given.tracks[stretch]) for own, given in pairs]
+            cuts.append(pruning.without_small_jumps(searcher, cut, columns, least, self.threads))
+        return answer._replace(cuts=cuts, objective=Answer.of(cuts, answer.penalty).objective)
+
+    def _best(self) -> Answer:
         plan, width = self.plan, self.width
         if plan.n_segments is not None:
             return self.at(plan.n_segments)[0]
         if (price := pricing.fixed_price(plan.criterion, self.usable, width)) is not None:
-            return self.at([price])[0]
+            if not plan.auto or plan.is_pilot:
+                return self.at([price])[0]
+            return self._along_genome(price) if self.problem.along_genome else self._minding_drift(price)
 
         def attempt(price: float) -> tuple[Answer, int, float]:
             (answer,) = self.at([price])
@@ -100,16 +122,31 @@ class Pipeline:
         """The parameters that one breakpoint brings, besides its place."""
         return sum([channel.predictors for channel in self.channels])
 
-    def pruned(self, answer: Answer) -> list[Indices]:
-        """The breakpoints of each stretch that are worth reporting."""
-        breakpoints, (channel, *others) = [cut.breakpoints for cut in answer.cuts], self.channels
-        estimated = sigma_of(self.problem.channels[0].contrast) is None
-        if self.problem.along_genome and self.plan.auto and estimated and channel.signals and not others:
-            return pruning.without_waves(channel, breakpoints, answer.price)
-        return breakpoints
+    def _along_genome(self, price: float) -> Answer:
+        signals, channel = [own for own in self.searchers if isinstance(own, OneSignal)], self.channels[0]
+        if not signals or channel.point_sigma is None or channel.noiseless:
+            return self.at([price])[0]
+        sure = signals[0].sigma < _ROUGH_SIGMA * channel.point_sigma
+        (generous,) = self.at([_core.LOWEST_PRICE_SHARE * price if sure else price])
+        return Answer.of(pruning.without_waves(signals, generous.cuts, price, self.threads), price)
+
+    def _minding_drift(self, price: float) -> Answer:
+        (searcher,) = self.searchers
+
+        def search(factor: float) -> Cut:
+            return searcher.search([factor * price], self.threads)[0]
+
+        if not isinstance(searcher, general.UnderMatrix):
+            cut, factor, warning = drift.of_steps(self.channels, price, search)
+        elif searcher.spline and (order := _core.difference_order(searcher.matrix)):
+            cut, factor, warning = drift.of_knots(self.channels[0], order, search)
+        else:
+            return self.at([price])[0]
+        price *= factor
+        return Answer([cut], price, price, cut.loss + price * cut.charged, warning)
 
 
 def _cut_plainly(values: Floats, threads: int) -> PlainCut:
-    pipeline = Pipeline(Problem([Channel(Gaussian(), [Track(values)])]), Plan(), threads)
+    pipeline = Pipeline(Problem([Channel(Gaussian(), [Track(values)])]), Plan(is_pilot=True), threads)
     (cut,) = pipeline.solve().cuts
     return PlainCut(cut.breakpoints, cut.levels, sigma_of(pipeline.channels[0].contrast) or 1.0)

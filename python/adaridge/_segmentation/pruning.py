@@ -2,22 +2,81 @@
 
 import numpy as np
 
-from adaridge import _checks, _core
-from adaridge._checks import Indices
+from adaridge import _core
+from adaridge._checks import Floats, Indices
+from adaridge._plugins.interfaces import label
 from adaridge._plugins.scales import sigma_of
-from adaridge._segmentation.observations import Observed
+from adaridge._segmentation.least_squares import OneSignal
+from adaridge._segmentation.observations import Observed, predictions, row_predictions
+from adaridge._segmentation.plan import Jump
+from adaridge._segmentation.problem import Track
+from adaridge._segmentation.search import Cut, Searcher
 
 
-def without_waves(channel: Observed, breakpoints: list[Indices], price: float) -> list[Indices]:
-    """The breakpoints of each stretch, less the small jumps that a genome's slow waves explain."""
-    if channel.noiseless or not any(map(len, breakpoints)):
-        return breakpoints
-    usable = [channel.usable(stretch) for stretch in range(len(breakpoints))]
-    values, weights, places = [], [], []
-    for track, rows, own in zip(channel.tracks, usable, breakpoints, strict=True):
-        seen = slice(None) if rows is None else rows
-        values.append(_checks.native(track.values[seen]))
-        weights.append(None if track.weights is None else track.weights[seen])
-        places.append((own if rows is None else np.searchsorted(rows, own)).tolist())
-    kept = _core.prune_drift(values, weights, places, sigma_of(channel.contrast) or 1.0, price)
-    return [own if rows is None else rows[own] for own, rows in zip(kept, usable, strict=True)]
+def without_waves(searchers: list[OneSignal], cuts: list[Cut], price: float, threads: int) -> list[Cut]:
+    """A genome's cuts, less the jumps that its waves and heavy tails explain."""
+    breakpoints = [cut.breakpoints.tolist() for cut in cuts]
+    if not any(breakpoints):
+        return cuts
+    kept = _core.prune_waves(searchers, breakpoints, price, searchers[0].plan.min_size, threads)
+    return [
+        cut if own.tolist() == before else searcher.refit(cut, own, threads)
+        for searcher, cut, own, before in zip(searchers, cuts, kept, breakpoints, strict=True)
+    ]
+
+
+def check_jump(least: Jump, channels: list[Observed]) -> None:
+    for channel in channels:
+        if least.in_sds and (channel.predictors > 1 or row_predictions(channel, channel.tracks[0]) is None):
+            raise ValueError(
+                f"min_jump must be a number under {label(channel.contrast)}, whose points have no single "
+                "standard deviation"
+            )
+
+
+def without_small_jumps(
+    searcher: Searcher, cut: Cut, columns: list[tuple[Observed, Track, Track]], least: Jump, threads: int
+) -> Cut:
+    """``columns`` holds each channel with its track, both as searched and as given."""
+    while len(cut.breakpoints):
+        starts, tables = np.append(0, cut.breakpoints), []
+        widths = np.cumsum([channel.predictors for channel, _, _ in columns])
+        parts = np.split(cut.levels.reshape(len(starts), -1), widths[:-1], axis=1)
+        for (channel, track, given), levels in zip(columns, parts, strict=True):
+            tables.append(_table(channel, track, given, starts, levels, least))
+        means, masses, bars = (np.hstack(own).ravel() for own in zip(*tables, strict=True))
+        kept = _core.large_jumps(means, masses, bars, len(means) // len(starts))
+        if len(kept) == len(cut.breakpoints):
+            break
+        # Merged means are exact under squares only, so the refitted ones are checked again.
+        cut = searcher.refit(cut, cut.breakpoints[kept], threads)
+    return cut
+
+
+def _table(
+    channel: Observed, track: Track, given: Track, starts: Indices, levels: Floats, least: Jump
+) -> tuple[Floats, Floats, Floats]:
+    """The means, masses and least jumps of one channel's segments."""
+    seen = ~np.isnan(track.values) if channel.signals else np.ones(len(track.values), bool)
+    weights = seen.astype(float) if track.weights is None else seen * track.weights
+
+    def mean_of(values: Floats) -> Floats:
+        return np.asarray(np.add.reduceat(np.where(weights > 0, weights * values, 0), starts) / mass)
+
+    mass, means = np.add.reduceat(weights, starts), predictions(channel, levels)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if not least.in_sds:
+            means, unit = (
+                means if channel.transform == "none" else mean_of(given.values),
+                np.ones(len(starts)),
+            )
+        elif (sigma := channel.point_sigma or sigma_of(channel.contrast)) is not None:
+            usual = mass / np.add.reduceat(weights > 0, starts) if channel.signals else np.ones(len(starts))
+            unit = sigma / np.sqrt(usual)
+        else:
+            rows = row_predictions(channel, track)
+            assert rows is not None
+            unit = np.sqrt(mean_of((rows - np.repeat(means, np.diff(starts, append=len(rows)))) ** 2))
+    means = means.reshape(len(starts), -1)
+    masses, bars = (np.broadcast_to(own[:, None], means.shape) for own in (mass, least.size * unit))
+    return means, masses, bars

@@ -10,6 +10,7 @@ from adaridge import _checks
 from adaridge._checks import Floats, Indices
 from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast
+from adaridge._segmentation import intervals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +38,7 @@ class Segmentation:
     sigma : float, ndarray or None
         The standard deviation used for a point of weight 1, if the contrast has one.
     penalty : float
-        The price used for one breakpoint; 0 under ``n_segments``.
+        The price used for one breakpoint; 0 under ``n_segments``. The default raises it where y drifts.
     objective : float
         The contrast, without clipping, plus ``penalty`` for each breakpoint or added dimension.
     converged : bool
@@ -70,6 +71,8 @@ class Segmentation:
     n_parameters: int
     _points: tuple[int, NDArray[Any]]
     contrasts: tuple[Contrast, ...] = ()
+    _charged: int = 0
+    _rungs: Floats | None = None
     _rows: Indices | None = None
     _fitted: Floats | None = None
 
@@ -94,6 +97,27 @@ class Segmentation:
         if self._fitted is not None:
             return self._fitted.copy()
         return np.repeat(self.means, np.diff(self.breakpoints, prepend=0, append=self.n), axis=0)
+
+    def intervals(self, level: float = 0.95) -> Indices:
+        """Say where each breakpoint may truly lie, given that there is one between its neighbours.
+
+        Parameters
+        ----------
+        level : float
+            The confidence for each breakpoint, at most 0.9999.
+
+        Returns
+        -------
+        ndarray of int64
+            A row for each breakpoint: its lowest and highest place, inclusive.
+        """
+        if self._fitted is not None:
+            raise ValueError("intervals need D to be first differences")
+        if self._rungs is None:
+            raise ValueError(
+                "this result was stored by adaridge 0.1, without intervals; segment the signal again"
+            )
+        return intervals.at_level(self._rungs, level)
 
     def plot(self, y: ArrayLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the signal with its fit, or a fitted image. It needs the extra ``plot``.

@@ -13,7 +13,8 @@ class Cut(NamedTuple):
     """One stretch, segmented.
 
     ``levels`` holds a row for each segment, with a level for each predictor of each channel. ``charged``
-    counts the prices that it pays. Under a matrix D, ``fit`` tells the rest.
+    counts the prices that it pays. Clipping has ``hidden`` a part of the loss from the search. ``rungs``
+    describe the intervals of the breakpoints. Under a matrix D, ``fit`` tells the rest.
     """
 
     breakpoints: Indices
@@ -22,6 +23,8 @@ class Cut(NamedTuple):
     charged: int
     clipped: int
     converged: bool
+    hidden: float = 0.0
+    rungs: Floats | None = None
     fit: _core.SignalFit | None = None
 
 
@@ -32,10 +35,17 @@ class Searcher(Protocol):
 
     def search(self, goals: Goals, threads: int) -> list[Cut]: ...
 
+    def refit(self, cut: Cut, breakpoints: Indices, threads: int) -> Cut:
+        """The best levels between other breakpoints, which are near some of the cut's."""
+
 
 def cut_of(found: _core.Cut, kept: Indices | None, clipped: int) -> Cut:
     """The core's answer on the ``kept`` rows, of which ``clipped`` had been clipped beforehand."""
-    breakpoints = found.breakpoints if kept is None else kept[found.breakpoints]
+    breakpoints, rungs = found.breakpoints, found.rungs
+    if kept is not None:
+        breakpoints, rows = kept[breakpoints], rungs.reshape(-1, 4)[:, 1:3]
+        rows[:] = kept[rows.astype(int)]
+    clipped += found.clipped
     return Cut(
-        breakpoints, found.levels, found.loss, len(breakpoints), found.clipped + clipped, found.converged
+        breakpoints, found.levels, found.loss, len(breakpoints), clipped, found.converged, found.hidden, rungs
     )

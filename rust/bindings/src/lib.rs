@@ -8,6 +8,7 @@ mod designs;
 mod effects;
 mod kernels;
 mod penalties;
+mod reviews;
 mod ridge;
 mod runs;
 mod segmentation;
@@ -25,6 +26,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     effects::register(module)?;
     runs::register(module)?;
     penalties::register(module)?;
+    reviews::register(module)?;
     ridge::register(module)?;
     selection::register(module)?;
     signals::register(module)?;

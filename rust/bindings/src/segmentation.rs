@@ -5,12 +5,12 @@ use crate::convert::{
     Floats, KeptFloats, KeptIndices, attached, detached, kept_floats, kept_indices, optional,
 };
 use crate::designs::SparseArrays;
-use crate::signals::Surveyed;
+use crate::signals::{Clipping, Surveyed};
 use adaridge_core::contrasts::Pointwise;
 use adaridge_core::runtime::{Runtime, memory};
 use adaridge_core::segmentation::joint::{Column, Joint};
 use adaridge_core::segmentation::likelihood::{self, Bearings, Channel, Pilot};
-use adaridge_core::segmentation::{self, Goals, Method, Options, Segmenter, general};
+use adaridge_core::segmentation::{self, Goals, Method, Options, Rung, Segmenter, Signal, general};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
@@ -23,7 +23,12 @@ fn options(plan: &Bound<PyAny>) -> PyResult<Options> {
         "exact" => Method::Exact,
         other => return Err(PyValueError::new_err(format!("unknown method {other:?}"))),
     };
-    Ok(Options { method, min_size: plan.getattr(pyo3::intern!(py, "min_size"))?.extract()? })
+    let min_size = plan.getattr(pyo3::intern!(py, "min_size"))?.extract()?;
+    Ok(Options {
+        method,
+        min_size,
+        intervals: !plan.getattr(pyo3::intern!(py, "is_pilot"))?.extract::<bool>()?,
+    })
 }
 
 fn goals(value: &Bound<PyAny>) -> PyResult<Goals> {
@@ -33,25 +38,29 @@ fn goals(value: &Bound<PyAny>) -> PyResult<Goals> {
     }
 }
 
+/// `rungs` has four numbers for each: its breakpoint, its two rows and its cost.
 #[pyclass(frozen, get_all)]
 struct Cut {
     breakpoints: KeptIndices,
     levels: KeptFloats,
     loss: f64,
     clipped: usize,
+    hidden: f64,
+    rungs: KeptFloats,
     converged: bool,
 }
 
 impl Cut {
-    fn of(
-        py: Python,
-        segmentation::Cut { breakpoints, levels, loss, clipped, converged }: segmentation::Cut,
-    ) -> Self {
+    fn of(py: Python, cut: segmentation::Cut) -> Self {
+        let segmentation::Cut { breakpoints, levels, loss, clipped, hidden, rungs, converged } = cut;
+        let numbers = |own: Rung| [own.breakpoint as f64, own.rows[0] as f64, own.rows[1] as f64, own.cost];
         Self {
             breakpoints: kept_indices(py, breakpoints),
             levels: kept_floats(py, levels),
             loss,
             clipped,
+            hidden,
+            rungs: kept_floats(py, rungs.into_iter().map(numbers).collect::<Vec<_>>().into_flattened()),
             converged,
         }
     }
@@ -66,16 +75,56 @@ fn segment(
     py: Python,
     signal: Surveyed,
     sigma: f64,
-    clip: Option<f64>,
+    clip: Option<Clipping>,
     #[pyo3(from_py_with = goals)] goals: Goals,
     #[pyo3(from_py_with = options)] plan: Options,
     threads: usize,
 ) -> PyResult<Vec<Cut>> {
     let signal = signal.borrow()?;
     let cuts = detached(py, threads, |runtime| {
-        Segmenter::new(runtime, signal, sigma, clip, plan)?.solve_each(&goals)
+        Segmenter::new(runtime, signal, sigma, clip.map(Into::into), plan)?.solve_each(&goals)
     })?;
     Ok(Cut::all(py, cuts))
+}
+
+#[pyfunction]
+fn refit_signal(
+    py: Python,
+    signal: Surveyed,
+    sigma: f64,
+    clip: Option<Clipping>,
+    breakpoints: Vec<usize>,
+    #[pyo3(from_py_with = options)] plan: Options,
+    threads: usize,
+) -> PyResult<Cut> {
+    let signal = signal.borrow()?;
+    let cut = detached(py, threads, |runtime| {
+        Segmenter::new(runtime, signal, sigma, clip.map(Into::into), plan)?.refit(&breakpoints)
+    })?;
+    Ok(Cut::of(py, cut))
+}
+
+fn joint<'a>(signals: &[Signal<'a>], sigmas: &[f64]) -> adaridge_core::Result<Joint<'a>> {
+    signals
+        .iter()
+        .zip(sigmas)
+        .map(|(&own, &sigma)| Column::new(own, sigma))
+        .collect::<Result<_, _>>()
+        .map(Joint)
+}
+
+#[pyfunction]
+fn refit_jointly(
+    py: Python,
+    signals: Vec<Surveyed>,
+    sigmas: Vec<f64>,
+    breakpoints: Vec<usize>,
+    #[pyo3(from_py_with = options)] plan: Options,
+    threads: usize,
+) -> PyResult<Cut> {
+    let signals = signals.iter().map(Surveyed::borrow).collect::<PyResult<Vec<_>>>()?;
+    let cut = detached(py, threads, |runtime| joint(&signals, &sigmas)?.refit(runtime, &breakpoints, plan))?;
+    Ok(Cut::of(py, cut))
 }
 
 #[pyfunction]
@@ -89,13 +138,7 @@ fn segment_jointly(
 ) -> PyResult<Vec<Cut>> {
     let signals = signals.iter().map(Surveyed::borrow).collect::<PyResult<Vec<_>>>()?;
     let cuts = detached(py, threads, |runtime| {
-        let joint = Joint(
-            signals
-                .iter()
-                .zip(sigmas)
-                .map(|(&own, sigma)| Column::new(own, sigma))
-                .collect::<Result<_, _>>()?,
-        );
+        let joint = joint(&signals, &sigmas)?;
         goals.solve_each(|goal| joint.segment(runtime, goal, plan))
     })?;
     Ok(Cut::all(py, cuts))
@@ -183,10 +226,11 @@ fn refit_levels(
     losses: Vec<SignalLoss>,
     rows: usize,
     pilot: Py<PyAny>,
+    #[pyo3(from_py_with = options)] plan: Options,
     threads: usize,
 ) -> PyResult<Cut> {
     let cut = with_channels(py, &losses, &pilot, threads, |runtime, channels, pilot| {
-        likelihood::refit(runtime, channels, rows, &pilot()?)
+        likelihood::refit(runtime, channels, rows, &pilot()?, plan)
     })?;
     Ok(Cut::of(py, cut))
 }
@@ -243,6 +287,8 @@ pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(segment, module)?)?;
     module.add_function(wrap_pyfunction!(segment_jointly, module)?)?;
     module.add_function(wrap_pyfunction!(segment_likelihood, module)?)?;
+    module.add_function(wrap_pyfunction!(refit_signal, module)?)?;
+    module.add_function(wrap_pyfunction!(refit_jointly, module)?)?;
     module.add_function(wrap_pyfunction!(refit_levels, module)?)?;
     module.add_function(wrap_pyfunction!(fit_signal, module)?)
 }

@@ -2,7 +2,7 @@
 
 use crate::convert::{Floats, KeptFloats, KeptIndices, detached, kept_floats, kept_indices, optional};
 use adaridge_core::segmentation::stabiliser::Stabiliser;
-use adaridge_core::segmentation::{self, CLIP_RADIUS, SHORT, Survey, Values, drift, noise};
+use adaridge_core::segmentation::{self, CLIP_RADIUS, Clip, SHORT, Survey, Values, noise};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
@@ -60,18 +60,31 @@ impl Surveyed<'_> {
     }
 }
 
+#[derive(FromPyObject, Clone, Copy)]
+pub struct Clipping {
+    radius: f64,
+    deep_pair: Option<f64>,
+}
+
+impl From<Clipping> for Clip {
+    fn from(Clipping { radius, deep_pair }: Clipping) -> Self {
+        Self { radius, deep_pair }
+    }
+}
+
 #[pyclass(frozen, get_all)]
 struct Noise {
     sigma: f64,
+    of_point: f64,
     absent: bool,
 }
 
 #[pyfunction]
 fn estimate_noise(py: Python, signals: Vec<Surveyed>, correlated: bool, threads: usize) -> PyResult<Noise> {
     let signals = signals.iter().map(Surveyed::borrow).collect::<PyResult<Vec<_>>>()?;
-    let noise::Noise { sigma, absent } =
+    let noise::Noise { sigma, of_point, absent } =
         detached(py, threads, |runtime| noise::estimate(runtime, &signals, correlated))?;
-    Ok(Noise { sigma, absent })
+    Ok(Noise { sigma, of_point, absent })
 }
 
 #[pyclass(frozen, get_all)]
@@ -81,10 +94,10 @@ struct Outliers {
 }
 
 #[pyfunction]
-fn outliers(py: Python, signal: Surveyed, sigma: f64, radius: f64, threads: usize) -> PyResult<Outliers> {
+fn outliers(py: Python, signal: Surveyed, sigma: f64, clip: Clipping, threads: usize) -> PyResult<Outliers> {
     let signal = signal.borrow()?;
     let (rows, clipped) =
-        detached(py, threads, |runtime| segmentation::outliers(runtime, signal, sigma, radius))?;
+        detached(py, threads, |runtime| segmentation::outliers(runtime, signal, sigma, clip.into()))?;
     Ok(Outliers { rows: kept_indices(py, rows), clipped: kept_floats(py, clipped) })
 }
 
@@ -122,24 +135,6 @@ impl KeptStabiliser {
     }
 }
 
-/// The signals must have no gaps.
-#[pyfunction]
-fn prune_drift(
-    py: Python,
-    values: Vec<Floats>,
-    weights: Vec<Option<Floats>>,
-    breakpoints: Vec<Vec<usize>>,
-    sigma: f64,
-    penalty: f64,
-) -> PyResult<Vec<KeptIndices>> {
-    let stretches = values.iter().zip(&weights).zip(&breakpoints).map(|((values, weights), breakpoints)| {
-        Ok(drift::Stretch { values: values.as_slice()?, weights: optional(weights)?, breakpoints })
-    });
-    let stretches = stretches.collect::<PyResult<Vec<_>>>()?;
-    let kept = detached(py, 1, |runtime| drift::prune(runtime, &stretches, sigma, penalty))?;
-    Ok(kept.into_iter().map(|own| kept_indices(py, own)).collect())
-}
-
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("CLIP_RADIUS", CLIP_RADIUS)?;
     module.add("SHORT", SHORT)?;
@@ -149,7 +144,6 @@ pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Noise>()?;
     module.add_class::<Outliers>()?;
     module.add_function(wrap_pyfunction!(medians, module)?)?;
-    module.add_function(wrap_pyfunction!(prune_drift, module)?)?;
     module.add_function(wrap_pyfunction!(estimate_noise, module)?)?;
     module.add_function(wrap_pyfunction!(outliers, module)?)
 }

@@ -1,169 +1,223 @@
-//! Small jumps that slow waves explain.
+//! Whether segments are the stairs of a signal that drifts.
 //!
-//! Sigma allows for correlation over about n^(1/3) points. Real profiles also drift over thousands, so the
-//! mean of a long segment is less certain than sigma says, and the search cuts the drift into steps. Here
-//! the drift is measured inside the segments, and each small jump is priced against it.
+//! Around a true step the signal is level. Around a stair it slopes, and the slope explains the jump.
 
-use super::loss::sum;
-use super::noise::{MEDIAN_MAGNITUDE, median};
+use super::cells::Cells;
+use super::loss::{Loss, Squares};
+use super::view::{Piece, View};
 use crate::Result;
-use crate::linalg::dot;
-use crate::runtime::{Runtime, memory};
+use crate::runtime::simd::{self, sum_pairs};
+use crate::runtime::{Runtime, memory, tiles};
+use std::ops::Range;
 
-/// Waves are faint. A jump of this many sigmas is never put down to them.
-const LARGEST_JUMP: f64 = 0.5;
-/// Fewer independent pairs of blocks do not fix a scale.
-const FEWEST_PAIRS: f64 = 16.0;
-/// Pairs that start within the length of one block. Overlapping ones steady the median.
-const OVERLAP: usize = 4;
-/// An excess counts if it is this many of its sampling errors.
-const PLAIN: f64 = 3.0;
-/// Differences of neighbouring blocks miss the slowest waves, so blocks of this share of a segment count.
-const BLOCK_SHARE: f64 = 1.0 / 8.0;
+/// The share of a jump that slopes explain in a stair. It is 1 on a line, about 0.25 on a random walk, and 0
+/// at a step. Segments shorter than the second number are too short to show it, and any slope counts.
+const EXPLAINED: f64 = 0.15;
+const SHATTERED: usize = 6;
+/// The slopes must point the way of the jumps by this many standard errors, by the points' own scatter. By
+/// sigma, which also allows for their correlation, half as many will do.
+const PLAIN: f64 = 4.0;
+/// Between its cuts, a random walk scatters by about a seventh of a segment's length times the variance
+/// of neighbours. Noise that forgets stays below this share, or below the second number.
+const WALK_SHARE: f64 = 1.0 / 15.0;
+const LEAST_WALK: f64 = 4.0;
+/// The cuts of a walk gain no more than this many prices, or the segments between them would be cut too.
+const WALK_GAIN: f64 = 10.0;
+/// The breakpoints that are looked at, and the rows of a first look, which clears plain steps quickly.
+const MOST_BREAKPOINTS: usize = 48;
+const GLANCE: usize = 1 << 15;
+/// The nearest rows are one in this many of a segment.
+const NEAR: usize = 8;
+/// Rows that are read together.
+const TILE: usize = 128;
 
-pub struct Stretch<'a> {
-    pub values: &'a [f64],
-    pub weights: Option<&'a [f64]>,
-    pub breakpoints: &'a [usize],
+/// Weighted sums of squares and products around the means of the rows and of the values.
+#[derive(Clone, Copy, Default)]
+struct Line {
+    rows: f64,
+    mass: f64,
+    place: f64,
+    mean: f64,
+    xx: f64,
+    xy: f64,
+    yy: f64,
 }
 
-/// Running sums over all stretches, at each breakpoint and every few points.
-#[derive(Default)]
-struct Grid {
-    /// Where each cell starts within its stretch, and whether a breakpoint is there.
-    places: Vec<usize>,
-    cuts: Vec<bool>,
-    sums: Vec<f64>,
-    masses: Vec<f64>,
-    usual_weight: f64,
-}
-
-impl Grid {
-    fn new(runtime: &Runtime, stretches: &[Stretch], width: usize) -> Result<Self> {
-        let (mut grid, mut all_masses) =
-            (Self { sums: vec![0.0], masses: vec![0.0], ..Self::default() }, Vec::new());
-        for &Stretch { values, weights, breakpoints } in stretches {
-            runtime.check()?;
-            let mut bounds = memory::collect(
-                (0..values.len()).step_by(width).chain(breakpoints.iter().copied()).chain([values.len()]),
-            )?;
-            bounds.sort_unstable();
-            bounds.dedup();
-            let cells =
-                memory::collect(bounds.windows(2).map(|ends| (&values[ends[0]..ends[1]], ends)).map(
-                    |(own, ends)| match weights {
-                        Some(weights) => {
-                            (dot(own, &weights[ends[0]..ends[1]]), sum(&weights[ends[0]..ends[1]]))
-                        }
-                        None => (sum(own), own.len() as f64),
-                    },
-                ))?;
-            let mean =
-                cells.iter().map(|cell| cell.0).sum::<f64>() / cells.iter().map(|cell| cell.1).sum::<f64>();
-            for ((total, mass), &place) in cells.into_iter().zip(&bounds) {
-                let last = grid.places.len();
-                let (sums, masses) = (grid.sums[last] + (total - mass * mean), grid.masses[last] + mass);
-                memory::push(&mut grid.sums, sums)?;
-                memory::push(&mut grid.masses, masses)?;
-                memory::push(&mut grid.places, place)?;
-                memory::push(&mut grid.cuts, breakpoints.binary_search(&place).is_ok())?;
-                memory::push(&mut all_masses, mass)?;
-            }
+impl Line {
+    /// From about `most` of the rows, evenly spread.
+    fn through(view: View, rows: Range<usize>, most: usize, piece: &mut Piece) -> Self {
+        let (mut line, mut places) = (Self::default(), [0.0; TILE]);
+        let stride = rows.len().div_ceil(most.max(2 * TILE));
+        for tile in tiles(rows, TILE).step_by(stride) {
+            view.read(tile.clone(), piece);
+            let (values, weights) = (&mut piece.values[..], &piece.weights[..]);
+            line = line.join(simd::dispatch(
+                #[inline(always)]
+                || {
+                    let places = &mut places[..values.len()];
+                    places.iter_mut().zip(0u32..).for_each(|(place, i)| *place = f64::from(i));
+                    let mass = sum_pairs(weights, weights, |w, _| w);
+                    let place = sum_pairs(places, weights, |x, w| w * x) / mass;
+                    let mean = sum_pairs(values, weights, |y, w| w * y) / mass;
+                    let xx = sum_pairs(places, weights, |x, w| w * (x - place) * (x - place));
+                    let yy = sum_pairs(values, weights, |y, w| w * (y - mean) * (y - mean));
+                    places.iter_mut().zip(weights).for_each(|(x, w)| *x = w * (*x - place));
+                    let xy = sum_pairs(places, values, |x, y| x * (y - mean));
+                    Self { rows: tile.len() as f64, mass, place: tile.start as f64 + place, mean, xx, xy, yy }
+                },
+            ));
         }
-        grid.usual_weight = median(&mut all_masses) / width as f64;
-        Ok(grid)
+        line
     }
 
-    /// The first cell of each segment, and the number of cells.
-    fn bounds(&self) -> Result<Vec<usize>> {
-        let count = self.places.len();
-        memory::collect(
-            (0..count + 1).filter(|&cell| cell == count || self.cuts[cell] || self.places[cell] == 0),
-        )
-    }
-
-    /// The mean of a range of cells, and its variance over sigma^2.
-    fn between(&self, first: usize, last: usize) -> (f64, f64) {
-        let mass = self.masses[last] - self.masses[first];
-        ((self.sums[last] - self.sums[first]) / mass, mass.recip())
-    }
-
-    /// The variance that waves add to a mean of 1, 2, 4, ... cells. It never rises with the length.
-    fn drift(&self, bounds: &[usize], sigma: f64) -> Result<Vec<f64>> {
-        let mut excesses = Vec::new();
-        for block in (0..usize::BITS).map(|power| 1usize << power) {
-            let (step, mut sizes, mut noises) = ((block / OVERLAP).max(1), Vec::new(), Vec::new());
-            for ends in bounds.windows(2) {
-                for first in
-                    (ends[0].next_multiple_of(step)..(ends[1] + 1).saturating_sub(2 * block)).step_by(step)
-                {
-                    let [left, right] = [first, first + block].map(|at| self.between(at, at + block));
-                    memory::push(&mut sizes, (right.0 - left.0).abs() / (left.1 + right.1).sqrt())?;
-                    memory::push(&mut noises, left.1 + right.1)?;
-                }
-            }
-            let pairs = sizes.len() as f64 / block.min(OVERLAP) as f64;
-            if pairs < FEWEST_PAIRS {
-                break;
-            }
-            // Weights or values at the limits of floating point give NaN, which drops no breakpoint.
-            let scale = if sum(&sizes).is_nan() { f64::NAN } else { median(&mut sizes) / MEDIAN_MAGNITUDE };
-            let plain = scale > sigma * (1.0 + PLAIN / pairs.sqrt());
-            excesses.push(if plain {
-                (scale * scale - sigma * sigma) * median(&mut noises) / 2.0
-            } else {
-                0.0
-            });
+    fn join(self, other: Self) -> Self {
+        let (mass, dx, dy) = (self.mass + other.mass, other.place - self.place, other.mean - self.mean);
+        let share = other.mass / mass;
+        Self {
+            rows: self.rows + other.rows,
+            mass,
+            place: self.place + share * dx,
+            mean: self.mean + share * dy,
+            xx: self.xx + other.xx + self.mass * share * dx * dx,
+            xy: self.xy + other.xy + self.mass * share * dx * dy,
+            yy: self.yy + other.yy + self.mass * share * dy * dy,
         }
-        (1..excesses.len()).rev().for_each(|i| excesses[i - 1] = f64::max(excesses[i - 1], excesses[i]));
-        Ok(excesses)
     }
 
-    /// The cuts that are not worth their price, and are worth less than their neighbours.
-    fn weakest(&self, sigma: f64, penalty: f64) -> Result<Vec<usize>> {
-        let bounds = self.bounds()?;
-        let drift = self.drift(&bounds, sigma)?;
-        let segment = |ends: &[usize]| {
-            let (mean, noise) = self.between(ends[0], ends[1]);
-            let power = (BLOCK_SHARE * (ends[1] - ends[0]) as f64).log2().ceil() as usize;
-            (mean, noise, drift.get(power).or(drift.last()).copied().unwrap_or(0.0))
-        };
-        let gain = |ends: &[usize]| {
-            let (left, right) = (segment(&ends[..2]), segment(&ends[1..]));
-            let (jump, waves) = (right.0 - left.0, left.2 + right.2);
-            let doubtful = self.cuts[ends[1]]
-                && waves > 0.0
-                && jump.abs() < LARGEST_JUMP * sigma / self.usual_weight.sqrt();
-            if doubtful { jump * jump / (sigma * sigma * (left.1 + right.1) + waves) } else { f64::INFINITY }
-        };
-        let gains = memory::collect(
-            [f64::INFINITY].into_iter().chain(bounds.windows(3).map(gain)).chain([f64::INFINITY]),
-        )?;
-        let is_weakest =
-            |&i: &usize| gains[i] < penalty && gains[i] < gains[i - 1] && gains[i] <= gains[i + 1];
-        memory::collect((1..gains.len() - 1).filter(is_weakest).map(|i| bounds[i]))
+    /// What the slope takes off the squares.
+    fn gain(&self) -> f64 {
+        if self.rows > 1.0 && self.xx > 0.0 { self.xy / self.xx * self.xy } else { 0.0 }
     }
 }
 
-/// The breakpoints of each stretch, less those that waves explain. Without waves, all stay.
-pub fn prune(runtime: &Runtime, stretches: &[Stretch], sigma: f64, penalty: f64) -> Result<Vec<Vec<usize>>> {
-    let total: usize = stretches.iter().map(|stretch| stretch.values.len()).sum();
-    let mut grid = Grid::new(runtime, stretches, (total as f64).cbrt().round() as usize)?;
-    loop {
+/// How much of a breakpoint's jump is no step at its place.
+#[derive(Clone, Copy)]
+struct Stair {
+    rows: usize,
+    /// As a share of the jump, with its standard errors by sigma and by the points' own scatter.
+    explained: f64,
+    errors: [f64; 2],
+}
+
+/// A breakpoint with the segments on its two sides.
+struct Place {
+    at: usize,
+    lengths: [usize; 2],
+    sides: [Line; 2],
+}
+
+impl Place {
+    /// By the common slope of the two segments, which shows a trend.
+    fn by_slope(&self) -> Option<Stair> {
+        let [left, right] = self.sides;
+        let (xx, xy, free) = (left.xx + right.xx, left.xy + right.xy, left.rows + right.rows - 3.0);
+        let rise = (right.mean - left.mean) / (right.place - left.place);
+        let (error, scatter) = ((xx.sqrt() * rise.abs()).recip(), (left.yy + right.yy - xy / xx * xy) / free);
+        let errors = [error, error * scatter.max(f64::MIN_POSITIVE).sqrt()];
+        (free > 0.0 && error.is_finite()).then_some(Stair {
+            rows: self.rows(),
+            explained: xy / xx / rise,
+            errors,
+        })
+    }
+
+    /// By what is missing from the jump between the nearest rows, which shows a walk under noise.
+    fn by_blur(&self, view: View, most: usize, piece: &mut Piece) -> Option<Stair> {
+        let ([left, right], [before, after]) = (self.sides, self.lengths.map(|len| len / NEAR));
+        if before.min(after) == 0 {
+            return None;
+        }
+        let near = [self.at - before..self.at, self.at..self.at + after]
+            .map(|rows| Line::through(view, rows, most, piece));
+        let jump = right.mean - left.mean;
+        let error = (near[0].mass.recip() + near[1].mass.recip()).sqrt() / jump.abs();
+        let explained = 1.0 - (near[1].mean - near[0].mean) / jump;
+        error.is_finite().then_some(Stair { rows: self.rows(), explained, errors: [error; 2] })
+    }
+
+    fn rows(&self) -> usize {
+        self.lengths[0] + self.lengths[1]
+    }
+}
+
+/// Some breakpoints by slope and by blur, from about `most` rows.
+fn stairs(runtime: &Runtime, view: View, bounds: &[usize], most: usize) -> Result<[Vec<Stair>; 2]> {
+    let (mut piece, mut found, count) = (Piece::default(), [Vec::new(), Vec::new()], bounds.len() - 2);
+    let taken = count.min(MOST_BREAKPOINTS);
+    let mut last: Option<(usize, Line)> = None;
+    for own in (0..taken).map(|k| (2 * k + 1) * count / (2 * taken)) {
         runtime.check()?;
-        let dropped = grid.weakest(sigma, penalty)?;
-        if dropped.is_empty() {
-            break;
-        }
-        dropped.into_iter().for_each(|cell| grid.cuts[cell] = false);
+        let most = most / (2 * taken);
+        let mut line = |i: usize| Line::through(view, bounds[i]..bounds[i + 1], most, &mut piece);
+        let sides =
+            [last.filter(|last| last.0 == own).map_or_else(|| line(own), |last| last.1), line(own + 1)];
+        last = Some((own + 1, sides[1]));
+        let place =
+            Place { at: bounds[own + 1], lengths: [own, own + 1].map(|i| bounds[i + 1] - bounds[i]), sides };
+        found[0].extend(place.by_slope());
+        found[1].extend(place.by_blur(view, most, &mut piece));
     }
-    let mut kept: Vec<Vec<usize>> = memory::with_capacity(stretches.len())?;
-    for (&place, &cut) in grid.places.iter().zip(&grid.cuts) {
-        match kept.last_mut() {
-            Some(own) if cut => memory::push(own, place)?,
-            _ if place == 0 => kept.push(Vec::new()),
-            _ => {}
-        }
+    Ok(found)
+}
+
+/// Whether most breakpoints, by their number and by their rows, are stairs.
+fn is_staircase(runtime: &Runtime, view: View, bounds: &[usize]) -> Result<bool> {
+    let bar = if view.count() < SHATTERED * (bounds.len() - 1) { 0.0 } else { EXPLAINED };
+    let are_most = |all: &[Stair], errors: f64| {
+        let errors = errors / (all.len() as f64).sqrt();
+        let chosen = || all.iter().filter(|own| own.explained + errors * own.errors[1] > bar);
+        let rows: usize = all.iter().map(|own| own.rows).sum();
+        2 * chosen().count() > all.len() && 2 * chosen().map(|own| own.rows).sum::<usize>() > rows
+    };
+    if view.count() > GLANCE && !stairs(runtime, view, bounds, GLANCE)?.iter().any(|all| are_most(all, 2.5)) {
+        return Ok(false);
     }
-    Ok(kept)
+    // No single stair settles it, since the scatter of a few points can be near 0.
+    let score = |all: &[Stair], by: usize| {
+        let each = all.iter().map(|own| (own.explained / own.errors[by]).clamp(-1.5 * PLAIN, 1.5 * PLAIN));
+        each.sum::<f64>() / (all.len() as f64).sqrt()
+    };
+    // One or two slopes may be faint steps that the search has missed.
+    let is_plain = |all: &Vec<Stair>| {
+        let bar = PLAIN * (1.0 + (all.len() as f64).recip());
+        are_most(all, 0.0) && score(all, 0) > 0.5 * bar && score(all, 1) > bar
+    };
+    Ok(stairs(runtime, view, bounds, usize::MAX)?.iter().any(is_plain))
+}
+
+/// Whether the noise is remembered for as long as the segments last, and the cuts barely pay.
+fn is_walk(runtime: &Runtime, view: View, bounds: &[usize], point: f64, price: f64) -> Result<bool> {
+    if LEAST_WALK * point * point > 1.0 {
+        return Ok(false);
+    }
+    let cells = Cells::within(runtime, view, memory::copy(bounds)?)?.losses;
+    let gain = |pair: &[Squares]| pair[0].join(&pair[1]).floor - pair[0].floor - pair[1].floor;
+    let plain = cells.windows(2).filter(|pair| gain(pair) > WALK_GAIN * price).count();
+    let scatter = cells.iter().map(|own| own.floor).sum::<f64>() / (view.count() as f64 * point * point);
+    let length = view.count() as f64 / cells.len() as f64;
+    Ok(2 * plain < cells.len() && scatter > LEAST_WALK.max(WALK_SHARE * length))
+}
+
+/// Whether a signal that was cut at `price` is no step function. `point` is the noise that neighbouring
+/// points show, in sigmas.
+pub fn wanders(runtime: &Runtime, view: View, bounds: &[usize], point: f64, price: f64) -> Result<bool> {
+    Ok(is_staircase(runtime, view, bounds)? || is_walk(runtime, view, bounds, point, price)?)
+}
+
+/// What segments leave, as variances in units of sigma squared.
+pub struct Leftover {
+    /// That of a point.
+    pub scatter: f64,
+    /// That which noise would need to make the segments slope as they do.
+    pub slope: f64,
+}
+
+pub fn leftover(runtime: &Runtime, view: View, bounds: &[usize]) -> Result<Leftover> {
+    let (mut piece, mut squares, mut gains) = (Piece::default(), 0.0, 0.0);
+    for ends in bounds.windows(2) {
+        runtime.check()?;
+        let line = Line::through(view, ends[0]..ends[1], usize::MAX, &mut piece);
+        (squares, gains) = (squares + line.yy, gains + line.gain());
+    }
+    Ok(Leftover { scatter: squares / view.count() as f64, slope: gains / (bounds.len() - 1) as f64 })
 }

@@ -5,6 +5,7 @@ use super::costs::Effort;
 use super::loss::{Loss, Squares};
 use super::paper::PaperPath;
 use super::pelt::Pelt;
+use super::profiles::{GROUP, Move, Profiler};
 use super::request::{Cut, Goal, Method, Options};
 use super::scan;
 use super::signal::Signal;
@@ -20,7 +21,9 @@ use std::ops::Range;
 const TILE: usize = 256;
 /// The weight of a missing point: too small to count, and yet no join divides by 0.
 const MISSING: f64 = 1e-150;
-/// Its weight in the paper's recursion, as a share of the mean.
+/// No number of them weighs this much.
+const OBSERVED: f64 = 1e20 * MISSING;
+/// A missing point's weight in the paper's recursion, as a share of the mean.
 const MISSING_IN_RIDGE: f64 = 1e-12;
 
 /// A signal as `(y - centre) / sigma`, row by row and with its gaps.
@@ -129,7 +132,7 @@ impl Sufficient for Joint<'_> {
     fn levels(&self, summary: &[f64], out: &mut [f64]) {
         for (j, column) in self.0.iter().enumerate() {
             let mean = column.centre + column.sigma * summary[self.0.len() + j];
-            out[j] = if summary[j] > 1e20 * MISSING { mean } else { f64::NAN };
+            out[j] = if summary[j] > OBSERVED { mean } else { f64::NAN };
         }
     }
 
@@ -191,17 +194,45 @@ impl Joint<'_> {
                 }
             };
         }
-        Ok(Cut { converged, ..self.describe(&segments)? })
+        Ok(Cut { converged, ..self.describe(runtime, &segments, options)? })
     }
 
-    fn describe(&self, segments: &Summaries) -> Result<Cut> {
+    fn losses_of(&self, segments: &Summaries, moves: &[Move]) -> Result<Vec<f64>> {
+        let mut losses = memory::filled(moves.iter().map(|own| own.rows.len()).sum(), 0.0)?;
+        let (mut values, mut weights, width, mut done) = ([0.0; TILE], [0.0; TILE], self.0.len(), 0);
+        for Move { rows, from, to } in moves {
+            let (from, to) = (segments.cell(*from), segments.cell(*to));
+            for tile in tiles(rows.clone(), TILE) {
+                // A segment without a level in some column takes any rows of it for free.
+                for (j, column) in self.0.iter().enumerate().filter(|own| to[own.0] > OBSERVED) {
+                    column.read(tile.start, &mut values[..tile.len()], &mut weights[..tile.len()]);
+                    let (step, middle) =
+                        (from[width + j] - to[width + j], 0.5 * (from[width + j] + to[width + j]));
+                    for (i, loss) in losses[done..][..tile.len()].iter_mut().enumerate() {
+                        *loss += 2.0 * weights[i] * step * (values[i] - middle);
+                    }
+                }
+                done += tile.len();
+            }
+        }
+        Ok(losses)
+    }
+
+    fn describe(&self, runtime: &Runtime, segments: &Summaries, options: Options) -> Result<Cut> {
+        let (bounds, losses) = (&segments.bounds, |moves: &[Move]| self.losses_of(segments, moves));
+        let profiler = Profiler { bounds, min_size: options.min_size, group: GROUP, losses };
         Ok(Cut {
-            breakpoints: memory::copy(&segments.bounds[1..segments.bounds.len() - 1])?,
+            breakpoints: memory::copy(&bounds[1..bounds.len() - 1])?,
             levels: segments.levels()?,
             loss: segments.cells().map(|cell| self.cost(cell)).sum(),
-            clipped: 0,
+            rungs: if options.intervals { profiler.rungs(runtime)? } else { Vec::new() },
             converged: true,
+            ..Cut::default()
         })
+    }
+
+    pub fn refit(&self, runtime: &Runtime, breakpoints: &[usize], options: Options) -> Result<Cut> {
+        self.describe(runtime, &Summaries::new(self, bounds_of(breakpoints, self.rows())?)?, options)
     }
 
     /// A segmentation, those at `further` penalties, and the bounds that all were chosen among.
@@ -218,7 +249,8 @@ impl Joint<'_> {
         }
         let cells = scan::candidates(runtime, self, self.rows(), goal, options)?;
         let goals = [goal].into_iter().chain(further.iter().map(|&penalty| Goal::Penalty(penalty)));
-        let cuts = goals.map(|goal| self.describe(&scan::choose(runtime, &cells, goal, options)?));
+        let cuts =
+            goals.map(|goal| self.describe(runtime, &scan::choose(runtime, &cells, goal, options)?, options));
         Ok((cuts.collect::<Result<_>>()?, cells.bounds))
     }
 

@@ -1,6 +1,7 @@
 //! Segmentation of channels into constant pieces.
 
 mod cells;
+mod clipping;
 mod costs;
 pub mod drift;
 pub mod effects;
@@ -9,12 +10,14 @@ mod fixed_count;
 pub mod general;
 mod hull;
 pub mod joint;
+pub mod jumps;
 pub mod likelihood;
 mod loss;
 pub mod noise;
 mod paper;
 mod partition;
 mod pelt;
+mod profiles;
 mod refined;
 mod request;
 mod scan;
@@ -26,10 +29,13 @@ pub mod stabiliser;
 mod summaries;
 mod values;
 mod view;
+pub mod waves;
 
+pub use clipping::{CLIP_RADIUS, Clip};
+pub use profiles::Rung;
 pub use request::{Cut, Goals, Method, Options, SHORT};
 pub use segmenter::Segmenter;
 pub use signal::{Signal, Survey};
 pub use summaries::Summaries;
 pub use values::Values;
-pub use view::{CLIP_RADIUS, outliers};
+pub use view::{View, outliers};

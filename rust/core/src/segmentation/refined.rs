@@ -4,15 +4,16 @@
 //! seldom hold more than one optimal breakpoint. Where none does, the stretches' hull corners
 //! include every optimal breakpoint, and the dynamic programme over them is exact.
 
-use super::cells::{Cells, bounds_of, proposed_bounds};
+use super::cells::{Cells, bounds_of};
 use super::costs::Effort;
 use super::hull::Hull;
 use super::loss::Squares;
 use super::partition::penalised;
 use super::screen::Screen;
-use super::view::{Piece, View};
+use super::view::{CHUNK, Piece, View};
 use crate::Result;
 use crate::runtime::{Runtime, memory, simd};
+use std::ops::Range;
 
 /// The share of the penalty at which stretches are cut.
 pub const PROVISIONAL: f64 = 0.4;
@@ -62,22 +63,60 @@ impl Workspace {
     }
 }
 
-/// Cells whose bounds serve `penalty` and any larger one.
-pub fn cells(runtime: &Runtime, view: View, penalty: f64, min_size: usize) -> Result<Cells<Squares>> {
-    let len = view.count();
-    let bounds = proposed_bounds(runtime, len, Workspace::new, |workspace, range| {
+/// The candidates of a signal, and their cells.
+pub struct Candidates {
+    pub cells: Cells<Squares>,
+    /// The same cells before clipping, and the number of clipped points, if these are known.
+    pub unclipped: Option<(Cells<Squares>, usize)>,
+}
+
+impl From<Cells<Squares>> for Candidates {
+    fn from(cells: Cells<Squares>) -> Self {
+        Self { cells, unclipped: None }
+    }
+}
+
+/// Each chunk is summarised while it is still in the cache.
+fn screened(runtime: &Runtime, view: View, penalty: f64) -> Result<Candidates> {
+    let screen = |workspace: &mut Workspace, range: Range<usize>| {
         view.read(range.clone(), &mut workspace.piece);
-        let positions = workspace.candidates(runtime, penalty)?;
-        memory::collect(positions.into_iter().map(|position| range.start + position))
+        let (mut starts, piece) = (workspace.candidates(runtime, penalty)?, &workspace.piece);
+        starts.push(range.len());
+        let summarise = |values: &[f64]| {
+            let cell =
+                |ends: &[usize]| Squares::of(&values[ends[0]..ends[1]], &piece.weights[ends[0]..ends[1]]);
+            memory::collect(starts.windows(2).map(cell))
+        };
+        let (losses, given) = (summarise(&piece.values)?, piece.given().map(summarise).transpose()?);
+        Ok((memory::collect(starts[1..].iter().map(|end| range.start + end))?, losses, given, piece.clipped))
+    };
+    let (mut bounds, mut losses, mut given, mut clipped) = (vec![0], Vec::new(), Vec::new(), 0);
+    runtime.stream_ranges(view.count(), CHUNK, Workspace::new, screen, |(ends, own, own_given, count)| {
+        clipped += count;
+        if view.clip.is_some() {
+            memory::extend(&mut given, own_given.as_ref().unwrap_or(&own))?;
+        }
+        memory::extend(&mut bounds, &ends)?;
+        memory::extend(&mut losses, &own)
     })?;
-    let cells = Cells::within(runtime, view, bounds)?;
+    let unclipped = match view.clip {
+        Some(_) => Some((Cells { bounds: memory::copy(&bounds)?, losses: given }, clipped)),
+        None => None,
+    };
+    Ok(Candidates { cells: Cells { bounds, losses }, unclipped })
+}
+
+/// Candidates that serve `penalty` and any larger one.
+pub fn candidates(runtime: &Runtime, view: View, penalty: f64, min_size: usize) -> Result<Candidates> {
+    let (len, found) = (view.count(), screened(runtime, view, penalty)?);
+    let cells = &found.cells;
     if min_size == 1 {
-        return Ok(cells);
+        return Ok(found);
     }
 
     // A breakpoint that `min_size` holds in place need not be a corner, so try every position near
     // the segments that would rather be short.
-    let free = penalised(runtime, &cells, WOULD_BE_SHORT * penalty, 1, Effort::Linear)?;
+    let free = penalised(runtime, cells, WOULD_BE_SHORT * penalty, 1, Effort::Linear)?;
     let (reach, mut opened, mut positions) = (min_size.saturating_mul(3), 1, memory::copy(&cells.bounds)?);
     for segment in
         bounds_of(&free, len)?.windows(2).filter(|segment| (segment[1] - segment[0]) / 2 < min_size)
@@ -88,11 +127,11 @@ pub fn cells(runtime: &Runtime, view: View, penalty: f64, min_size: usize) -> Re
         positions.extend(near);
     }
     if opened == 1 {
-        return Ok(cells);
+        return Ok(found);
     }
     positions.sort_unstable();
     positions.dedup();
-    Cells::within(runtime, view, positions)
+    Ok(Cells::within(runtime, view, positions)?.into())
 }
 
 #[cfg(test)]
@@ -113,7 +152,7 @@ mod tests {
             let values = Values::of(&y);
             let survey = &Survey::new(&runtime, values, None).unwrap();
             let view = View::new(Signal { values, weights: None, survey }, 1.0, None);
-            solve(cells(&runtime, view, penalty, 1).unwrap())
+            solve(candidates(&runtime, view, penalty, 1).unwrap().cells)
                 == solve(Cells::of_points(&runtime, view).unwrap())
         });
         let optimal = optimal.count();

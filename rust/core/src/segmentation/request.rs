@@ -1,6 +1,7 @@
 //! What a search is asked for, and what it answers.
 
 use super::costs::{Costs, Effort};
+use super::profiles::Rung;
 use super::{fixed_count, partition};
 use crate::runtime::Runtime;
 use crate::{Result, refuse};
@@ -19,9 +20,11 @@ pub enum Method {
 pub struct Options {
     pub method: Method,
     pub min_size: usize,
+    /// Whether a cut is to have its rungs.
+    pub intervals: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Cut {
     /// Input indices of the first observed point of each segment but the first.
     pub breakpoints: Vec<usize>,
@@ -31,6 +34,9 @@ pub struct Cut {
     /// The contrast, also without clipping.
     pub loss: f64,
     pub clipped: usize,
+    /// The part of the loss that clipping hid from the search.
+    pub hidden: f64,
+    pub rungs: Vec<Rung>,
     pub converged: bool,
 }
 

@@ -1,7 +1,8 @@
 //! A borrowed signal, and where its usable points lie.
 
+use super::clipping::median_of_three;
 use super::values::Values;
-use crate::runtime::simd::{self, max, min};
+use crate::runtime::simd::{self, max};
 use crate::runtime::{Runtime, memory, no_workspace, tiles};
 use crate::{Result, refuse};
 use std::ops::Range;
@@ -150,6 +151,14 @@ impl Survey {
         word * WORD + (0..rest).fold(self.mask[word], |bits, _| bits & (bits - 1)).trailing_zeros() as usize
     }
 
+    /// The observed points before an input index.
+    pub(super) fn position(&self, index: usize) -> usize {
+        let word = index / WORD;
+        let Some(bits) = self.mask.get(word) else { return index.min(self.count) };
+        let whole: u32 = self.mask[word / GROUP * GROUP..word].iter().map(|own| own.count_ones()).sum();
+        self.before[word / GROUP] + (whole + (bits & ((1 << (index % WORD)) - 1)).count_ones()) as usize
+    }
+
     /// Fills `out` with `(value - centre) * factor`, for the observed points from position `first` on.
     #[inline(always)]
     pub(super) fn read(&self, source: Values, first: usize, centre: f64, factor: f64, out: &mut [f64]) {
@@ -173,9 +182,4 @@ impl Survey {
             (word, wanted, filled) = (word + 1, u64::MAX, end);
         }
     }
-}
-
-#[inline(always)]
-pub(super) fn median_of_three(a: f64, b: f64, c: f64) -> f64 {
-    max(min(a, b), min(max(a, b), c))
 }

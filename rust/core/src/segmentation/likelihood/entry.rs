@@ -2,10 +2,12 @@
 
 use super::channel::{Channel, Probe, placed};
 use super::counts;
-use super::turns::{self, Pilot};
+use super::pool::{Pilot, Pool, guesses};
+use super::turns;
 use crate::contrasts::{Several, Sufficient};
 use crate::runtime::{Runtime, memory};
 use crate::segmentation::cells::bounds_of;
+use crate::segmentation::profiles::{GROUP, Move, Profiler};
 use crate::segmentation::request::{Cut, Goal, Goals, Method, Options};
 use crate::segmentation::scan;
 use crate::{Result, refuse};
@@ -24,10 +26,56 @@ fn varying_loss(runtime: &Runtime, channels: &[Channel], bounds: &[usize], level
     placed(channels).map(of_channel).sum()
 }
 
+fn losses_of(runtime: &Runtime, channels: &[Channel], levels: &[&[f64]], moves: &[Move]) -> Result<Vec<f64>> {
+    let mut losses = memory::filled(moves.iter().map(|own| own.rows.len()).sum(), 0.0)?;
+    let ends = memory::collect(moves.iter().map(|own| [own.rows.start, own.rows.end]))?;
+    for (channel, places) in placed(channels) {
+        let probe = |bounds, segment: usize| Probe { bounds, level: &levels[segment][places.clone()] };
+        let before = moves.iter().zip(&ends).map(|(own, ends)| probe(ends, own.from));
+        let after = moves.iter().zip(&ends).map(|(own, ends)| probe(ends, own.to));
+        let values = channel.sweep(runtime, &memory::collect(before.chain(after))?, |_, terms| {
+            memory::copy(terms.values.as_deref().expect("there is room for the values"))
+        })?;
+        let values = memory::concat(values)?;
+        let (before, after) = values.split_at(losses.len());
+        losses
+            .iter_mut()
+            .zip(before.iter().zip(after))
+            .for_each(|(loss, (before, after))| *loss += after - before);
+    }
+    Ok(losses)
+}
+
+/// The cut with the contrasts' constant, and with its rungs.
+fn completed(
+    runtime: &Runtime,
+    channels: &[Channel],
+    len: usize,
+    cut: Cut,
+    constant: f64,
+    options: Options,
+) -> Result<Cut> {
+    let bounds = bounds_of(&cut.breakpoints, len)?;
+    let levels = memory::collect(cut.levels.chunks_exact(cut.levels.len() / (bounds.len() - 1)))?;
+    // A plugin is best called seldom.
+    let group = if channels.iter().all(|own| own.contrast.is_compiled()) { GROUP } else { usize::MAX };
+    let losses = |moves: &[Move]| losses_of(runtime, channels, &levels, moves);
+    let profiler = Profiler { bounds: &bounds, min_size: options.min_size, group, losses };
+    let rungs = if options.intervals { profiler.rungs(runtime)? } else { Vec::new() };
+    Ok(Cut { loss: cut.loss + constant, rungs, ..cut })
+}
+
 /// The pilot's segments at their best levels.
-pub fn refit(runtime: &Runtime, channels: &[Channel], len: usize, pilot: &Pilot) -> Result<Cut> {
-    let cut = turns::refit(runtime, channels, len, pilot)?;
-    Ok(Cut { loss: cut.loss + constant(runtime, channels)?, ..cut })
+pub fn refit(
+    runtime: &Runtime,
+    channels: &[Channel],
+    len: usize,
+    pilot: &Pilot,
+    options: Options,
+) -> Result<Cut> {
+    let pool = Pool { runtime, channels, bearings: &pilot.bearings, segments: Default::default() };
+    let cut = pool.finish(&guesses(&bounds_of(&pilot.breakpoints, len)?, &pilot.levels)?)?;
+    completed(runtime, channels, len, cut, constant(runtime, channels)?, options)
 }
 
 fn in_closed_form(
@@ -50,7 +98,7 @@ fn in_closed_form(
         refuse!("the contrast is not finite at its starting value; check y and offset");
     }
     let breakpoints = memory::copy(&segments.bounds[1..segments.bounds.len() - 1])?;
-    Ok(Cut { breakpoints, levels, loss, clipped: 0, converged: true })
+    Ok(Cut { breakpoints, levels, loss, converged: true, ..Cut::default() })
 }
 
 /// A cut for each goal, of channels with `len` rows. Its levels are those of eta, without the offset.
@@ -67,7 +115,7 @@ pub fn segment(
         Goal::Segments(*count).check(options.min_size, len)?;
     }
     let statistics: Option<Vec<_>> = channels.iter().map(|own| own.contrast.sufficient(own.offset)).collect();
-    let mut cuts = match statistics.filter(|_| options.method != Method::Ar).map(Several::of) {
+    let cuts = match statistics.filter(|_| options.method != Method::Ar).map(Several::of) {
         Some(statistics) => {
             goals.solve_each(|goal| in_closed_form(runtime, channels, &*statistics, len, goal, options))?
         }
@@ -77,6 +125,5 @@ pub fn segment(
         }
     };
     let constant = constant(runtime, channels)?;
-    cuts.iter_mut().for_each(|cut| cut.loss += constant);
-    Ok(cuts)
+    cuts.into_iter().map(|cut| completed(runtime, channels, len, cut, constant, options)).collect()
 }

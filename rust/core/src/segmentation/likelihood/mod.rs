@@ -16,5 +16,4 @@ mod working;
 
 pub use channel::Channel;
 pub use entry::{refit, segment};
-pub use pool::Bearings;
-pub use turns::Pilot;
+pub use pool::{Bearings, Pilot};

@@ -19,6 +19,22 @@ const SHIFTS: (f64, f64) = (4.0, 24.0);
 const WEAK: f64 = 2.0;
 /// A level that gains less than this share of the penalty over an anchor's needs no anchor of its own.
 const NOVEL: f64 = 0.05;
+/// Segments of the pilot that are together no longer than this may be outliers.
+pub const BRIEF: usize = 12;
+
+/// The fit with each brief excursion at the level before it. Approximated at its own level, an outlier
+/// would look like a plain step.
+pub fn without_excursions(fit: &[Segment]) -> Vec<Segment> {
+    let (mut calm, mut anchor) = (fit.to_vec(), None::<usize>);
+    for i in (0..fit.len()).filter(|&i| fit[i].rows().len() > BRIEF) {
+        if let Some(before) =
+            anchor.replace(i).filter(|&before| fit[i].ends[0] - fit[before].ends[1] <= BRIEF)
+        {
+            calm[before + 1..i].iter_mut().for_each(|own| own.levels.clone_from(&fit[before].levels));
+        }
+    }
+    calm
+}
 
 pub struct Neighbourhood<'a> {
     pub fit: &'a [Segment],

@@ -2,6 +2,7 @@
 
 use super::channel::{Channel, placed};
 use super::levels::{self, Precision};
+use super::tabulated;
 use crate::Result;
 use crate::runtime::{Runtime, memory};
 use crate::segmentation::noise::median;
@@ -59,6 +60,25 @@ pub struct Bearings {
     pub row_levels: Vec<f64>,
 }
 
+/// A rough segmentation, with a row of levels for each segment at which the loss is finite.
+pub struct Pilot {
+    pub breakpoints: Vec<usize>,
+    pub levels: Vec<f64>,
+    pub bearings: Vec<Bearings>,
+}
+
+pub fn guesses(bounds: &[usize], levels: &[f64]) -> Result<Vec<Guess>> {
+    let rows = levels.chunks_exact(levels.len() / (bounds.len() - 1));
+    memory::collect(bounds.windows(2).zip(rows).map(|(ends, levels)| ([ends[0], ends[1]], levels.to_vec())))
+}
+
+/// The runs between `bounds`, each at the level that `fit` has in its middle.
+pub fn guesses_from(bounds: &[usize], fit: &[Segment]) -> Result<Vec<Guess>> {
+    let guess =
+        |ends: &[usize]| ([ends[0], ends[1]], fit[holder(fit, ends[0].midpoint(ends[1]))].levels.clone());
+    memory::collect(bounds.windows(2).map(guess))
+}
+
 pub struct Pool<'a> {
     pub runtime: &'a Runtime<'a>,
     pub channels: &'a [Channel<'a>],
@@ -96,7 +116,7 @@ impl Pool<'_> {
             loss: fit.iter().map(|segment| segment.loss).sum(),
             converged: fit.iter().all(|segment| segment.settled),
             levels: memory::concat(memory::collect(fit.into_iter().map(|segment| segment.levels))?)?,
-            clipped: 0,
+            ..Cut::default()
         })
     }
 
@@ -109,6 +129,24 @@ impl Pool<'_> {
         let fitted = self.fit(&guesses, precision, true)?;
         self.segments.extend(fitted.into_iter().map(|segment| (segment.ends, segment)));
         Ok(guesses.len())
+    }
+
+    /// Levels for a table of one channel, which has one predictor.
+    pub fn nodes(
+        &self,
+        fit: &[Segment],
+        index: usize,
+        place: usize,
+        bounds: &[usize],
+        precision: Precision,
+    ) -> Result<Vec<f64>> {
+        let (Bearings { unit, row_levels }, channel) = (&self.bearings[index], &self.channels[index]);
+        let segments = memory::collect(fit.iter().map(|own| own.levels[place]))?;
+        let runs = memory::collect(bounds.windows(2).map(|ends| [ends[0], ends[1]]))?;
+        let starts =
+            runs.iter().map(|run| vec![*row_levels.get(run[0]).unwrap_or(&segments[holder(fit, run[0])])]);
+        let cells = levels::fit(self.runtime, channel, &runs, starts, *unit, precision)?;
+        tabulated::nodes(&segments, &memory::collect(cells.iter().map(|cell| cell.level[0]))?, *unit)
     }
 
     /// The segments between `bounds`, all of which must have been added.

@@ -5,9 +5,9 @@
 
 use super::anchored::{Anchor, Anchored};
 use super::channel::{Channel, placed};
-use super::levels::{self, Precision};
-use super::neighbourhood::Neighbourhood;
-use super::pool::{Bearings, Guess, Pool, Segment, holder};
+use super::levels::Precision;
+use super::neighbourhood::{BRIEF, Neighbourhood, without_excursions};
+use super::pool::{Guess, Pilot, Pool, Segment, guesses, guesses_from, holder};
 use super::tabulated;
 use super::working::Working;
 use crate::runtime::{Runtime, memory};
@@ -36,17 +36,8 @@ const CURIOSITY: f64 = 2e-3;
 const FURTHER: [f64; 2] = [0.5, 2.0];
 /// An outlier is tried as a segment if it loses this share of the penalty.
 const COSTLY: f64 = 0.4;
-/// Segments of the pilot that are together no longer than this may be outliers.
-const BRIEF: usize = 12;
 /// A step is missed plainly if each of its rows gains 1, and all of them this many penalties.
 const PLAIN: f64 = 4.0;
-
-/// A rough segmentation, with a row of levels for each segment at which the loss is finite.
-pub struct Pilot {
-    pub breakpoints: Vec<usize>,
-    pub levels: Vec<f64>,
-    pub bearings: Vec<Bearings>,
-}
 
 struct Turns<'a> {
     pool: Pool<'a>,
@@ -56,32 +47,6 @@ struct Turns<'a> {
     /// The goal's, or a usual one for a number of segments.
     penalty: f64,
     best: Vec<Segment>,
-}
-
-fn guesses(bounds: &[usize], levels: &[f64]) -> Result<Vec<Guess>> {
-    let rows = levels.chunks_exact(levels.len() / (bounds.len() - 1));
-    memory::collect(bounds.windows(2).zip(rows).map(|(ends, levels)| ([ends[0], ends[1]], levels.to_vec())))
-}
-
-/// The runs between `bounds`, each at the level that `fit` has in its middle.
-fn guesses_from(bounds: &[usize], fit: &[Segment]) -> Result<Vec<Guess>> {
-    let guess =
-        |ends: &[usize]| ([ends[0], ends[1]], fit[holder(fit, ends[0].midpoint(ends[1]))].levels.clone());
-    memory::collect(bounds.windows(2).map(guess))
-}
-
-/// The fit with each brief excursion at the level before it. Approximated at its own level, an outlier
-/// would look like a plain step.
-fn without_excursions(fit: &[Segment]) -> Vec<Segment> {
-    let (mut calm, mut anchor) = (fit.to_vec(), None::<usize>);
-    for i in (0..fit.len()).filter(|&i| fit[i].rows().len() > BRIEF) {
-        if let Some(before) =
-            anchor.replace(i).filter(|&before| fit[i].ends[0] - fit[before].ends[1] <= BRIEF)
-        {
-            calm[before + 1..i].iter_mut().for_each(|own| own.levels.clone_from(&fit[before].levels));
-        }
-    }
-    calm
 }
 
 impl Turns<'_> {
@@ -172,19 +137,6 @@ impl Turns<'_> {
         Ok((places, rivals))
     }
 
-    /// Levels for a table of one channel, which has one predictor.
-    fn nodes(&self, index: usize, place: usize, bounds: &[usize]) -> Result<Vec<f64>> {
-        let (Bearings { unit, row_levels }, channel) =
-            (&self.pool.bearings[index], &self.pool.channels[index]);
-        let segments = memory::collect(self.best.iter().map(|own| own.levels[place]))?;
-        let runs = memory::collect(bounds.windows(2).map(|ends| [ends[0], ends[1]]))?;
-        let starts = runs
-            .iter()
-            .map(|run| vec![*row_levels.get(run[0]).unwrap_or(&segments[holder(&self.best, run[0])])]);
-        let cells = levels::fit(self.pool.runtime, channel, &runs, starts, *unit, GLIMPSE)?;
-        tabulated::nodes(&segments, &memory::collect(cells.iter().map(|cell| cell.level[0]))?, *unit)
-    }
-
     /// Tries every place with levels from the whole range, or under a number of segments all of `places`.
     fn tabulate(&mut self, places: &[usize]) -> Result<()> {
         let Self { goal, len, options: Options { min_size, .. }, .. } = *self;
@@ -194,9 +146,14 @@ impl Turns<'_> {
             false => sorted(places.iter().copied().chain(self.best.iter().flat_map(|own| own.ends)))?,
         };
         let chosen = match channels {
-            [only] if only.convex && only.predictors() == 1 => {
-                tabulated::choose(runtime, only, &bounds, &self.nodes(0, 0, &bounds)?, goal, min_size)?
-            }
+            [only] if only.convex && only.predictors() == 1 => tabulated::choose(
+                runtime,
+                only,
+                &bounds,
+                &self.pool.nodes(&self.best, 0, 0, &bounds, GLIMPSE)?,
+                goal,
+                min_size,
+            )?,
             _ => {
                 let mut anchors =
                     Neighbourhood::new(&self.best, self.penalty, |_| true)?.anchors([].iter())?;
@@ -204,7 +161,8 @@ impl Turns<'_> {
                     self.pool.fit(&guesses_from(&[0, len], &self.best)?, GLIMPSE, false)?.swap_remove(0);
                 anchors.push(Anchor { window: [0, len], levels: whole.levels, channel: None });
                 for (index, (_, places)) in placed(channels).enumerate().filter(|own| own.1.1.len() == 1) {
-                    let nodes = self.nodes(index, places.start, &bounds)?.into_iter();
+                    let nodes =
+                        self.pool.nodes(&self.best, index, places.start, &bounds, GLIMPSE)?.into_iter();
                     anchors.extend(nodes.map(|node| Anchor {
                         window: [0, len],
                         levels: vec![node],
@@ -352,10 +310,4 @@ pub fn search(
     let cut =
         turns.pool.finish(&memory::collect(turns.best.iter().map(|own| (own.ends, own.levels.clone())))?)?;
     Ok(Cut { converged: converged && cut.converged, ..cut })
-}
-
-/// The pilot's segments at their best levels. The loss leaves out the contrasts' constants.
-pub fn refit(runtime: &Runtime, channels: &[Channel], len: usize, pilot: &Pilot) -> Result<Cut> {
-    let pool = Pool { runtime, channels, bearings: &pilot.bearings, segments: Default::default() };
-    pool.finish(&guesses(&bounds_of(&pilot.breakpoints, len)?, &pilot.levels)?)
 }

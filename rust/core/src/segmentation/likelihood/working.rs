@@ -112,6 +112,7 @@ impl Working {
         further: &[f64],
         options: Options,
     ) -> Result<(Vec<Cut>, Vec<usize>)> {
+        let options = Options { intervals: false, ..options };
         let arrays = || {
             self.targets
                 .iter()

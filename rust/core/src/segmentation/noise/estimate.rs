@@ -4,8 +4,9 @@ use super::correlation;
 use super::sampling::{contrast, median_scale, windows};
 use crate::Result;
 use crate::runtime::{Runtime, memory, tiles};
+use crate::segmentation::clipping::{CLIP_RADIUS, Clip};
 use crate::segmentation::signal::Signal;
-use crate::segmentation::view::{CHUNK, CLIP_RADIUS, Piece, View};
+use crate::segmentation::view::{CHUNK, Piece, View};
 use std::f64::consts::SQRT_2;
 
 /// A sample of this size fixes a median to under 1%, at a cost that does not grow with n.
@@ -21,6 +22,8 @@ const FEWEST_TIES: usize = 8;
 pub struct Noise {
     /// The standard deviation of a point of weight 1.
     pub sigma: f64,
+    /// The same from neighbouring points alone, whatever their correlation.
+    pub of_point: f64,
     /// The signals are exact steps. `sigma` is then just small enough to show every one.
     pub absent: bool,
 }
@@ -119,7 +122,7 @@ pub fn estimate(runtime: &Runtime, signals: &[Signal], correlated: bool) -> Resu
         .map(|signal| signal.survey.magnitude * signal.survey.mean_weight.sqrt())
         .fold(0.0, f64::max);
     if extent < 1e-290 {
-        return Ok(Noise { sigma: 1.0, absent: true });
+        return Ok(Noise { sigma: 1.0, of_point: 1.0, absent: true });
     }
     let views =
         |sigma: f64, clip| signals.iter().map(|&signal| View::new(signal, sigma, clip)).collect::<Vec<_>>();
@@ -136,7 +139,7 @@ pub fn estimate(runtime: &Runtime, signals: &[Signal], correlated: bool) -> Resu
         let mut moves = Moves::of(runtime, &views(extent, None), 2.0 * rounding / extent)?;
         if moves.are_steps() {
             let sigma = (extent * moves.smallest.min(1.0) / 100.0).max(rounding);
-            return Ok(Noise { sigma, absent: true });
+            return Ok(Noise { sigma, of_point: sigma, absent: true });
         }
         if sigma <= rounding {
             // Rare counts are far from Gaussian: one count must not pass for more than the clip radius.
@@ -144,10 +147,11 @@ pub fn estimate(runtime: &Runtime, signals: &[Signal], correlated: bool) -> Resu
             sigma = (extent * moves.variance(total).sqrt().max(least)).max(rounding);
         }
     }
+    let of_point = sigma;
     if correlated && total > 3 {
-        sigma *= correlation::inflation(runtime, &views(sigma, Some(CLIP_RADIUS)), total)?;
+        sigma *= correlation::inflation(runtime, &views(sigma, Some(Clip::LONE)), total)?;
         // In a short signal the estimate is itself noisy, and erring low invents changes.
         sigma *= 1.0 + 2.0 / total as f64;
     }
-    Ok(Noise { sigma, absent: false })
+    Ok(Noise { sigma, of_point, absent: false })
 }
