@@ -10,9 +10,9 @@ ROOT = Path(__file__).parents[1]
 # A part may import from itself, and from the rows below its own.
 PYTHON_LAYERS = [
     "__main__ __init__",
-    "_cli",
+    "_cli simulate",
     "_genome _estimators",
-    "_selection _segmentation _files testing simulate",
+    "_selection _segmentation _files testing",
     "_ridge",
     "_designs _models _plots",
     "_plugins _tables",

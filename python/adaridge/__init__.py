@@ -27,6 +27,7 @@ from adaridge._warnings import (
     ConvergenceWarning,
     DispersionWarning,
     DriftWarning,
+    MismatchWarning,
     PluginWarning,
     SeparationWarning,
     SizeWarning,
@@ -37,13 +38,18 @@ if TYPE_CHECKING:
     from adaridge._estimators.regressor import AdaptiveRidgeRegressor as AdaptiveRidgeRegressor
     from adaridge._files.signals import read_signal
     from adaridge._genome.entry import segment_genome
+    from adaridge._genome.genotypes import Genotypes, read_plink
     from adaridge._genome.result import GenomeSegmentation
+    from adaridge._selection.sumstats import select_sumstats
 
 # Names whose modules are slow to import. Those that need an extra stay out of `__all__`.
 _LAZY = {
     "AdaptiveRidgeClassifier": "adaridge._estimators.classifier",
     "AdaptiveRidgeRegressor": "adaridge._estimators.regressor",
     "GenomeSegmentation": "adaridge._genome.result",
+    "Genotypes": "adaridge._genome.genotypes",
+    "read_plink": "adaridge._genome.genotypes",
+    "select_sumstats": "adaridge._selection.sumstats",
     "read_signal": "adaridge._files.signals",
     "segment_genome": "adaridge._genome.entry",
 }
@@ -64,12 +70,14 @@ __all__ = [
     "Gamma",
     "Gaussian",
     "GenomeSegmentation",
+    "Genotypes",
     "Graph",
     "Grid",
     "Huber",
     "Identity",
     "MeanVariance",
     "Minimum",
+    "MismatchWarning",
     "Multinomial",
     "NegativeBinomial",
     "PenaltyMatrix",
@@ -96,12 +104,14 @@ __all__ = [
     "list_plugins",
     "minimize",
     "plugin_manager",
+    "read_plink",
     "read_signal",
     "ridge_path",
     "segment",
     "segment_genome",
     "segment_path",
     "select",
+    "select_sumstats",
     "simulate",
     "testing",
 ]

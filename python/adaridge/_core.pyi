@@ -173,7 +173,13 @@ class Estimate:
     loss: float
     objective: float
 
+class Credibility:
+    sets: list[Indices]
+    inclusion: Floats
+    scan: Floats
+
 class Selected:
+    credibility: Credibility | None
     estimate: Estimate
     covariance: Floats
     converged: bool
@@ -184,4 +190,6 @@ class Selected:
 
 def block_moments(block: object, shifts: Floats, weights: Floats, vector: Floats) -> Floats: ...
 def block_cross(block: object, vectors: Floats) -> Floats: ...
+def count_calls(calls: object, threads: int) -> NDArray[Any]: ...
+def unpack(packed: object, start: int, stop: int) -> Floats: ...
 def select(design: object, contrast: object, request: object, threads: int) -> Selected: ...

@@ -32,6 +32,11 @@ class DispersionWarning(UserWarning):
 
 
 @public
+class MismatchWarning(UserWarning):
+    """Z-scores disagree with their correlation matrix. The result's ``suspects`` names any single ones."""
+
+
+@public
 class PluginWarning(UserWarning):
     """An installed plugin could not be loaded. Everything else still works."""
 

@@ -1,10 +1,12 @@
 """Seeded simulators: the designs of Frommlet and Nuel's paper, and larger ones for benchmarks."""
 
 import math
+import os
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adaridge import _checks
 from adaridge._checks import Floats, Indices
@@ -12,6 +14,7 @@ from adaridge._checks import Floats, Indices
 __all__ = [
     "Regression",
     "Signal",
+    "genotypes",
     "paper_correlated",
     "paper_high_dimensional",
     "paper_logistic",
@@ -53,7 +56,7 @@ class Regression:
         The true coefficients. The true intercept is 0.
     """
 
-    X: Floats
+    X: NDArray[Any]
     y: Floats
     coef: Floats
 
@@ -141,6 +144,57 @@ def regression(
     sizes = _checks.number("effect", effect) * rng.uniform(0.5, 1.5, k)
     coef[((np.arange(k) + 0.5) * p / max(k, 1)).astype(int)] = sizes * rng.choice([-1, 1], k)
     return _respond(rng, _autoregressive(rng, n, p, rho), coef, contrast)
+
+
+def genotypes(
+    n: int,
+    p: int,
+    k: int,
+    *,
+    chromosomes: int = 1,
+    heritability: float = 0.3,
+    missing: float = 0.0,
+    contrast: str = "gaussian",
+    prefix: str | os.PathLike[str] | None = None,
+    seed: _Seed = None,
+) -> Regression:
+    """Draw linked SNPs of unrelated people, and a trait.
+
+    Parameters
+    ----------
+    n, p, k : int
+        The numbers of people, of SNPs and of causal SNPs, which are common ones at random places.
+    chromosomes : int
+        The SNPs are shared evenly among this many.
+    heritability : float
+        The share of a Gaussian trait's variance that the causal SNPs explain, in equal parts.
+    missing : float
+        The share of calls that the files lack. X has them all.
+    contrast : {"gaussian", "binomial", "poisson"}
+        The distribution of the trait. All have the same linear predictor, of mean 0.
+    prefix : path, optional
+        Write a .bed, .bim and .fam for `read_plink`. The .fam holds the trait, a binary one as 1 and 2.
+    seed : int or numpy.random.Generator, optional
+
+    Returns
+    -------
+    Regression
+        X counts alleles as int8. Its columns are not centred, so the true intercept is not 0.
+    """
+    from adaridge._genome.simulation import draw_calls, draw_effects, write_set
+
+    _check_shape(n, p, k)
+    rng, share = np.random.default_rng(seed), _checks.number("heritability", heritability, most=0.999)
+    chromosome_of = np.arange(p) * min(_checks.integer("chromosomes", chromosomes), p) // p
+    absent, X = _checks.number("missing", missing, most=1), draw_calls(rng, n, chromosome_of)
+    coef = draw_effects(rng, X, k, share / (1 - share))
+    causal = X[:, coef != 0]
+    y = _respond(rng, causal - causal.mean(axis=0), coef[coef != 0], contrast).y
+    if prefix is not None:
+        write_set(
+            prefix, X, rng.random(X.shape, np.float32) < absent, chromosome_of, y + (contrast == "binomial")
+        )
+    return Regression(X, y, coef)
 
 
 def paper_correlated(scenario: int, rho: float, seed: _Seed = None) -> Regression:

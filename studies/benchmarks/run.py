@@ -15,6 +15,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1]))  # signals, data sets 
 import cells
 import environments
 import file_studies
+import genotype_studies
 import report
 import scale_studies
 import segment_studies
@@ -31,6 +32,9 @@ STUDIES = {
     "shapes": shape_studies.shapes,
     "select": select_studies.select,
     "criterion": select_studies.criterion,
+    "genotypes": genotype_studies.command,
+    "credible": genotype_studies.credible,
+    "sumstats": genotype_studies.sumstats,
     "mapped": scale_studies.mapped,
     "wide": scale_studies.wide,
     "growth": scale_studies.growth,

@@ -7,11 +7,14 @@ NAME`. That stores in NAME.pickle the samples that no file holds yet. A stored f
 import copyreg
 import pickle
 import sys
+import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import adaridge as ar
 import numpy as np
 import polars as pl
+from adaridge._designs.packed import MappedFile
 
 FOLDER = Path(__file__).parent
 # Without random numbers, whose streams NumPy may change.
@@ -25,7 +28,23 @@ TIMES = np.column_stack([np.exp(NOISE[40:80] - 2 * X[:, 2]), np.arange(40) % 5 >
 BINS = {"chr": np.repeat(["1", "X"], [30, 10]), "start": np.arange(40) * 100, "end": np.arange(1, 41) * 100}
 GENES = {"gene": np.repeat(list("ABCDE"), 8), "depth": 50 + 9 * SIGNAL, "weight": 1 + NOISE[:40] / 2}
 
+
+def genotypes():
+    """Its tables need no files, so the .bed is gone, and its paths are relative."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "a.bed").write_bytes(bytes([0x6C, 0x1B, 1, 0b100100, 0b111110]))
+        Path(folder, "a.bim").write_text("1 rs1 0 10 A C\nX rs2 0 20 G T\n")
+        Path(folder, "a.fam").write_text("f a 0 0 1 2.5\nf b 0 0 2 -9\ng c 0 0 0 1\n")
+        read = ar.read_plink(Path(folder, "a"), min_maf=0.1)
+    read._packed.files = (MappedFile("a.bed", 5),)
+    read._bims, read._fam = [replace(read._bims[0], path="a.bim")], replace(read._fam, path="a.fam")
+    return read
+
+
 SAMPLES = {
+    "genotypes": genotypes,
+    "credible selection": lambda: ar.select(X, Y, credible_level=0.9),
+    "mismatch warning": lambda: ar.MismatchWarning("text"),
     "steps": lambda: ar.segment(SIGNAL),
     "counts": lambda: ar.segment(np.repeat([2, 30], 20), contrast="poisson"),
     "kinks": lambda: ar.segment(SIGNAL.cumsum(), D=ar.Difference(2)),

@@ -79,6 +79,8 @@ def uses(sample, folder):
         for form in ["seg", "bedgraph", "tsv", "cns"][: 4 if sample.samples.height == 1 else 3]:
             sample.write(folder / f"out.{form}")
             found[form] = [cell(word) for word in (folder / f"out.{form}").read_text().split()]
+    elif isinstance(sample, ar.Genotypes):
+        found = {"snps": sample.snps.rows(), "samples": sample.samples.rows()}
     elif isinstance(sample, ar.PenaltyMatrix):
         found["build"] = sample.build(4).toarray()
     elif isinstance(sample, BaseException):
@@ -130,7 +132,7 @@ def test_a_stored_sample_works_like_a_new_one(name, tmp_path):
     old, new = stored(name), SAMPLES[name]()
     if name == "summary":
         old, new = first_words(old), first_words(new)
-    if hasattr(old, "plot"):
+    if hasattr(old, "plot") and not isinstance(old, ar.Genotypes):
         figure = old.plot().figure
         assert figure.axes[0].has_data()
         pyplot.close(figure)

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from adaridge._cli.association import select_snps
 from adaridge._cli.plugins import plugins
 from adaridge._cli.segment import segment
 from adaridge._cli.select import select
@@ -17,6 +18,12 @@ INTERRUPTED = 130
 
 class _Commands(click.Group):
     """Ends a failed command with its cause on one line."""
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> tuple[Any, Any, list[str]]:
+        """Genotypes have options of their own, so ``select --bfile`` is a command of its own."""
+        name, command, rest = super().resolve_command(ctx, args)
+        genotypes = command is select and any(word.partition("=")[0] == "--bfile" for word in rest)
+        return name, select_snps if genotypes else command, rest
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -37,6 +37,14 @@ decimal = click.option(
     type=click.Choice([".", ","]),
     help="The decimal mark, for numbers such as 1.385.  [default: as the file shows]",
 )
+credible_level = partial(
+    click.option,
+    "--credible-level",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    show_default=True,
+    metavar="SHARE",
+    help="Give each selected column the set that holds the true one with this probability.",
+)
 threads = click.option("--threads", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
 _contrast_option = partial(click.option, "--contrast", metavar="NAME[:KEY=VALUE,...]", callback=_contrast)
 _LOSS = "The loss, such as poisson or quantile:level=0.9. See: adaridge plugins."

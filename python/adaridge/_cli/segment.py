@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 PICTURES = ("png", "pdf", "svg")
 
 
-def _check_outputs(inputs: tuple[str, ...], outputs: list[str]) -> None:
+def check_outputs(inputs: tuple[str, ...], outputs: list[str]) -> None:
     """Fail before the work and not after it."""
     taken = {os.path.realpath(path) for path in inputs if path != "-"}
     for path in outputs:
@@ -38,7 +38,7 @@ def _check_outputs(inputs: tuple[str, ...], outputs: list[str]) -> None:
         taken.add(real)
 
 
-def _picture_format(path: str) -> str:
+def picture_format(path: str) -> str:
     format = os.path.splitext(path)[1][1:].lower()
     if format not in PICTURES:
         raise ValueError(f"the name of the plot, {path!r}, must end in .png, .pdf or .svg")
@@ -228,10 +228,10 @@ def segment(
     sources = {role: given.pop(role) for role in ("baf", "normal", "covariates", "baf_sample", "baf_normal")}
     companions, search = Companions(**sources, decimal=decimal), Options.checked(**given)
     format = writers.format_of(output, format)
-    picture = None if plot is None else _picture_format(plot)
+    picture = None if plot is None else picture_format(plot)
     if len(set(inputs)) < len(inputs):
         raise ValueError("an input is named twice")
-    _check_outputs((*inputs, *companions.files), [output] if plot is None else [output, plot])
+    check_outputs((*inputs, *companions.files), [output] if plot is None else [output, plot])
     with Progress(quiet) as progress:
         wanted = Wanted(list(values) or None, **roles)
         read = _read(inputs, wanted, decimal, companions, progress)

@@ -51,6 +51,10 @@ def _as_json(fit: Selection, data: "RegressionTable") -> str:
         "n": fit.n,
         "converged": fit.converged,
     }
+    if fit.credible_sets is not None and fit.inclusion is not None:
+        sets = zip(fit.support, fit.credible_sets, strict=True)
+        report["credible_sets"] = {names[j]: [names[k] for k in members] for j, members in sets}
+        report["inclusion"] = dict(zip(names, fit.inclusion.tolist(), strict=True))
     return json.dumps(report, indent=2)
 
 
@@ -75,7 +79,10 @@ def _response(data: "RegressionTable") -> Any:
     epilog="""\b
 Examples:
   adaridge select patients.csv --response pressure --exclude id
-  adaridge select trial.tsv --response time --response status --contrast cox --json""",
+  adaridge select trial.tsv --response time --response status --contrast cox --json
+  adaridge select --bfile cohort --pheno traits.txt --covar pcs.txt --plot manhattan.png
+
+PLINK files have options of their own; see: adaridge select --bfile PREFIX --help""",
 )
 @click.argument("table")
 @click.option(
@@ -108,6 +115,7 @@ Examples:
 @click.option("--factor", metavar="COLUMN", multiple=True, help="Treat numbers as levels. Repeatable.")
 @click.option("--intercept/--no-intercept", default=True, show_default=True, help="Fit an intercept.")
 @click.option("--max-size", type=click.IntRange(min=0), metavar="N", help="The most columns to select.")
+@options.credible_level(default=None)
 @click.option("--drop-missing", is_flag=True, help="Leave out rows with a missing value.")
 @options.decimal
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the summary.")

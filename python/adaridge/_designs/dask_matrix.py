@@ -37,6 +37,12 @@ class DaskMatrix:
         self.allowance = memory // _MEMORY_OVER_STORE
         self.tile_rows = max(memory // _MEMORY_OVER_FETCH // (8 * min(self.shape[1], _USUAL_WORKING_SET)), 1)
 
+    def for_core(self, threads: int) -> "DaskMatrix":
+        return self
+
+    def dense(self) -> Floats:
+        raise ValueError("this D needs all of X in memory, but X is a Dask array; pass X.compute()")
+
     def gather(self, start: int, stop: int, columns: Indices) -> Floats:
         """Rows ``start`` to ``stop`` of each of ``columns``, a column in each row of the result."""
         places, pieces = [], []

@@ -10,6 +10,7 @@ from adaridge import _checks, _extras
 from adaridge._checks import Floats, Indices, is_sparse
 from adaridge._designs import frames
 from adaridge._designs.naming import Naming
+from adaridge._designs.packed import packed_of
 
 _BORROWED_TYPES = (np.float32, np.int8, np.uint8)
 
@@ -41,16 +42,22 @@ class Design:
     """
 
     def __init__(self, X: Any, levels: dict[Any, tuple[str, ...]] | None = None) -> None:
-        self.blockwise = _checks.is_dask(X)
+        packed, self.blockwise = packed_of(X), _checks.is_dask(X)
+        # Such a matrix is no array, and is asked for its columns and products.
+        self.indirect = self.blockwise or packed is not None
         frame = frames.read(X, levels) if frames.is_frame(X) else None
         self.names: tuple[Any, ...] | None = frame.names if frame else None
         self.levels = frame.levels if frame else {}
         X = frame.matrix if frame else X
-        self.matrix: Any = _blockwise(X) if self.blockwise else _sparse(X) if is_sparse(X) else _dense(X)
+        self.matrix: Any = packed or (
+            _blockwise(X) if self.blockwise else _sparse(X) if is_sparse(X) else _dense(X)
+        )
         self.rows: int = self.matrix.shape[0]
         self.columns: int = self.matrix.shape[1]
         known = (frame.names, frame.variables, frame.sources if frame.levels else None) if frame else ()
         self.naming = Naming(self.columns, *known)
+        if packed is not None and packed is not X:
+            self.names, self.naming = X.names, Naming(self.columns, X.names, X.names)
 
     def with_values(self, matrix: Floats) -> "Design":
         """Other values under the same names."""
@@ -58,12 +65,14 @@ class Design:
         changed.names, changed.levels, changed.naming = self.names, self.levels, self.naming
         return changed
 
-    def for_core(self) -> Any:
+    def for_core(self, threads: int = 1) -> Any:
+        if self.indirect:
+            return self.matrix.for_core(threads)
         return SparseColumns.of(self.matrix) if is_sparse(self.matrix) else self.matrix
 
     def dense(self) -> Floats:
-        if self.blockwise:
-            raise ValueError("this D needs all of X in memory, but X is a Dask array; pass X.compute()")
+        if self.indirect:
+            return np.asarray(self.matrix.dense())
         array = self.matrix.toarray() if is_sparse(self.matrix) else np.asarray(self.matrix)
         return _checks.finite("X", _checks.native(array))
 
@@ -72,7 +81,7 @@ class Design:
         if coef.ndim == 2:
             return np.array([self.times(own) for own in coef.T]).T
         used = np.flatnonzero(coef)
-        if self.blockwise:
+        if self.indirect:
             product: Floats = self.matrix.times(used, coef[used])
         elif is_sparse(self.matrix):
             product = np.asarray(self.matrix[:, used] @ coef[used], dtype=np.float64)
@@ -86,14 +95,14 @@ class Design:
         return product
 
     def _entries(self, row: int, columns: Indices) -> Any:
-        if self.blockwise:
+        if self.indirect:
             return self.matrix.gather(row, row + 1, columns)
         part = self.matrix[[row]][:, columns]
         return part.toarray() if is_sparse(part) else part
 
     def take(self, columns: Indices) -> Any:
         """A few columns in float64, sparse if X is."""
-        if self.blockwise:
+        if self.indirect:
             return self.matrix.gather(0, self.rows, columns).T
         return self.matrix[:, columns].astype(np.float64)
 

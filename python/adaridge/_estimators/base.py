@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from adaridge import _checks
 from adaridge._checks import Floats
 from adaridge._designs import frames
+from adaridge._designs.packed import packed_of
 from adaridge._estimators import nested
 from adaridge._estimators.offsets import OffsetColumn
 from adaridge._models.criteria import Penalty
@@ -33,6 +34,7 @@ _PASSED_ON = (
     "force",
     "groups",
     "max_size",
+    "credible_level",
     "weight_kind",
     "missing",
     "progress",
@@ -51,6 +53,7 @@ class AdaptiveRidge(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     max_size: int | None
     n_threads: int | None
     # Estimators that earlier releases pickled lack these.
+    credible_level: float | None = None
     weight_kind: str | None = None
     offset_column: Any = None
     missing: str = "raise"
@@ -117,7 +120,7 @@ class AdaptiveRidge(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     def _validate(self, X: Any, reset: bool) -> Any:
         """The design to pass on. A frame keeps its names and its factors."""
         is_frame = frames.is_frame(X)
-        if is_frame and (frames.factors_of(X) if reset else self.result_.levels):
+        if packed_of(X) or (is_frame and (frames.factors_of(X) if reset else self.result_.levels)):
             return validate_data(self, X, reset=reset, skip_check_array=True)
         finite = "allow-nan" if self.missing == "drop" else True
         checked = validate_data(self, X, reset=reset, ensure_all_finite=finite, **_DESIGN)

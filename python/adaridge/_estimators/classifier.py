@@ -31,6 +31,8 @@ class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[m
     ----------
     penalty, method, D, force, groups, max_size, weight_kind, missing, progress, n_threads
         As in `select`.
+    credible_level : float, optional
+        As in `select`. The sets are in ``result_``.
     contrast : str or Contrast
         It sees the classes as 0, 1 and so on. With more than two, ``"binomial"`` becomes ``"multinomial"``.
         If its inverse link gives no probabilities, the class with the least loss is predicted.
@@ -73,6 +75,7 @@ class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[m
         force: Any = None,
         groups: Any = None,
         max_size: int | None = None,
+        credible_level: float | None = None,
         class_weight: Any = None,
         weight_kind: str | None = None,
         offset_column: Any = None,
@@ -82,6 +85,7 @@ class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[m
     ) -> None:
         self.penalty, self.method, self.contrast, self.D = penalty, method, contrast, D
         self.fit_intercept, self.force, self.groups, self.max_size = fit_intercept, force, groups, max_size
+        self.credible_level = credible_level
         self.weight_kind, self.offset_column, self.missing = weight_kind, offset_column, missing
         self.class_weight, self.progress, self.n_threads = class_weight, progress, n_threads
 

@@ -25,6 +25,8 @@ class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[mis
     ----------
     penalty, sigma, method, contrast, D, force, groups, max_size, weight_kind, missing, progress, n_threads
         As in `select`.
+    credible_level : float, optional
+        As in `select`. The sets are in ``result_``.
     fit_intercept : bool
         Fit an intercept.
     offset_column : str or int, optional
@@ -57,6 +59,7 @@ class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[mis
         force: Any = None,
         groups: Any = None,
         max_size: int | None = None,
+        credible_level: float | None = None,
         weight_kind: str | None = None,
         offset_column: Any = None,
         missing: str = "raise",
@@ -65,6 +68,7 @@ class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[mis
     ) -> None:
         self.penalty, self.method, self.contrast, self.D = penalty, method, contrast, D
         self.fit_intercept, self.force, self.groups, self.max_size = fit_intercept, force, groups, max_size
+        self.credible_level = credible_level
         self.weight_kind, self.offset_column, self.missing = weight_kind, offset_column, missing
         self.progress, self.n_threads = progress, n_threads
         self.sigma = sigma

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaridge import _checks
+from adaridge._designs.beside import Covariates, beside
 from adaridge._designs.design import Design
 from adaridge._models import contrasts, criteria
 from adaridge._models.criteria import Criterion, Penalty
@@ -16,6 +17,8 @@ from adaridge._plugins.interfaces import Contrast
 from adaridge._selection import missing as gaps
 from adaridge._selection.bases import Bases
 from adaridge._selection.calibration import Calibration
+from adaridge._selection.covariates import set_apart, widened
+from adaridge._selection.credible import checked_level
 from adaridge._selection.dispersion import warn_of_overdispersion
 from adaridge._selection.problem import METHODS, Outcome, SelectionPlan, SelectionProblem
 from adaridge._selection.progress import Watch
@@ -50,7 +53,9 @@ def select(
     intercept: bool = True,
     force: Any = None,
     groups: Any = None,
+    covariates: Any = None,
     max_size: int | None = None,
+    credible_level: float | None = None,
     missing: str = "raise",
     progress: bool | Callable[[int, float], object] = False,
     n_threads: int | None = None,
@@ -59,7 +64,7 @@ def select(
 
     Parameters
     ----------
-    X : array_like, sparse matrix, data frame or Dask array of shape (n, p)
+    X : array_like, sparse matrix, data frame, Genotypes or Dask array of shape (n, p)
         Columns are standardised internally. float32, int8, uint8, boolean, memory-mapped and sparse
         designs are read without a float64 copy. A Dask array stays where it is. In a frame, a column of
         text or categories is a factor, whose levels enter or leave together.
@@ -95,9 +100,15 @@ def select(
     groups : sequence, dict or series, optional
         A label for each column, in order or by its name, or lists of columns. A group enters or leaves
         as a whole, and is charged for its independent columns.
+    covariates : array_like or data frame, optional
+        Dense columns beside X that are always in the model, free of charge. The result keeps their
+        coefficients apart from those of X.
     max_size : int, optional
         The most columns to charge for. By default it keeps wide data from a saturated model, and a
         `SizeWarning` says when that matters.
+    credible_level : float, optional
+        For each selected column, find the smallest set that holds the true one with this probability,
+        such as 0.95, and give every column its inclusion probability.
     missing : {"raise", "drop"}
         Refuse missing values, or leave out the rows that have one in X, y, the weights or the offset.
     progress : bool or callable
@@ -128,19 +139,25 @@ def select(
     array([166, 500, 833])
     """
     method = _checks.choice("method", method, METHODS)
-    threads = _checks.threads(n_threads)
+    threads, level = _checks.threads(n_threads), checked_level(credible_level)
     loss = contrasts.resolve(contrast, sigma)
-    _warn_of_shuffled_rows(X, y=y, weights=weights, offset=offset)
+    _warn_of_shuffled_rows(X, y=y, weights=weights, offset=offset, covariates=covariates)
     dropped = None
     if _checks.choice("missing", missing, ("raise", "drop")) == "drop":
-        kept = gaps.complete_rows(X=X, y=y, weights=weights, offset=offset)
+        kept = gaps.complete_rows(X=X, y=y, weights=weights, offset=offset, covariates=covariates)
         if len(dropped := np.flatnonzero(~kept)):
-            X, y, weights, offset = (gaps.take(own, kept) for own in (X, y, weights, offset))
+            X, y, weights, offset, covariates = (
+                gaps.take(own, kept) for own in (X, y, weights, offset, covariates)
+            )
             loss = gaps.on_rows(loss, kept)
     design = Design(X)
     loss, y = loss._encoded(_checks.computed(y))
     forced = design.naming.locate("force", () if force is None else force)
     matrix = None if D is None else building.build_matrix(D, design.columns)
+    if (extra := None if covariates is None else Covariates.of(covariates, design.rows)) is not None:
+        first, design = design.columns, beside(design, extra)
+        forced = np.append(forced, np.arange(first, design.columns))
+        matrix = None if matrix is None else widened(matrix, design.columns)
     bases = None
     if matrix is not None and (np.diff(matrix.indptr) <= 1).all():
         # Such a matrix only says which columns are free.
@@ -149,6 +166,8 @@ def select(
     elif matrix is not None:
         if force is not None or groups is not None:
             raise ValueError("force and groups do not go with this D; to free a column, leave it out of D")
+        if level is not None:
+            raise ValueError("credible_level does not go with this D, which selects no single columns")
         bases = Bases(matrix)
         bases.check_method(method)
     weighting = Weights.of(weights, weight_kind, design.rows)
@@ -171,7 +190,7 @@ def select(
         criteria.for_predictors(criterion, problem.predictors), n, int(candidates), trusted, most
     )
     plan = SelectionPlan(
-        method, _described(criterion, penalty), charge, threads, problem.predictors, Watch(progress)
+        method, _described(criterion, penalty), charge, threads, problem.predictors, Watch(progress), level
     )
 
     def run(loss: Contrast) -> Outcome:
@@ -194,6 +213,7 @@ def select(
         fitted = outcome.size + design.columns - p + problem.intercept
         eta = problem.fitted_eta(fit.coef, fit.intercept)
         warn_of_overdispersion(loss, problem.y, eta, problem.weighting, fitted)
+    fit = fit if extra is None else set_apart(fit, extra)
     if matrix is None:
         return fit
     sizes = matrix @ outcome.coef if bases is None else bases.sizes(outcome.coef)

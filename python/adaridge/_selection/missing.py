@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from adaridge import _checks
 from adaridge._checks import is_dask, is_sparse
+from adaridge._designs.packed import packed_of
 from adaridge._plugins.interfaces import Contrast
 
 Mask = NDArray[np.bool_]
@@ -25,6 +26,8 @@ def _array(value: Any) -> NDArray[Any]:
 
 def _gaps(value: Any) -> Mask:
     """For each row, whether it has a missing value."""
+    if packed_of(value):
+        return np.zeros(value.shape[0], bool)
     if is_dask(value):
         import dask.array as da
 
@@ -69,6 +72,8 @@ def complete_rows(**arguments: Any) -> Mask:
 def take(value: Any, kept: Mask) -> Any:
     if value is None:
         return None
+    if packed_of(value):
+        return value.filter(samples=kept)
     if is_dask(value):
         if len(value.shape) == 1:
             return take(value.compute(), kept)

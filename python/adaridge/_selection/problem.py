@@ -17,7 +17,7 @@ from adaridge._models.responses import Responses
 from adaridge._plugins import binding, scales
 from adaridge._plugins.interfaces import Contrast
 from adaridge._plugins.scales import sigma_of
-from adaridge._selection import losses
+from adaridge._selection import credible, losses
 from adaridge._selection.bases import Basis
 from adaridge._selection.covariance import Refit
 from adaridge._selection.estimates import Estimates
@@ -54,6 +54,7 @@ class SelectionRequest:
     method: str
     ar_scale: float
     watch: Callable[[int, float], None] | None = None
+    credible_level: float | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class SelectionPlan:
     threads: int
     predictors: int
     watch: Watch
+    credible_level: float | None
 
     def columns(self, coefficients: int) -> int:
         return -(-coefficients // self.predictors)
@@ -130,6 +132,8 @@ class SelectionProblem:
         self.intercept = _checks.flag("intercept", intercept) and contrast.has_intercept
         self.forced, self.groups = forced, design.naming.group_labels(groups)
         if self.groups is not None:
+            # Covariates are in no group.
+            self.groups = np.append(self.groups, np.arange(len(self.groups), design.columns))
             self.forced = np.flatnonzero(np.isin(self.groups, self.groups[self.forced]))
         self.p = design.columns - len(self.forced)
         self.basis: Basis | None = None
@@ -218,7 +222,9 @@ class SelectionProblem:
         else:
             data = losses.bind(contrast, self.y, weights, self.null_eta())
         plan.watch.restart()
-        found = _core.select(self.design.for_core(), data, self._request(contrast, plan), plan.threads)
+        found = _core.select(
+            self.design.for_core(plan.threads), data, self._request(contrast, plan), plan.threads
+        )
         estimates = Estimates(found, self.design, self.forced, self.predictors, self.basis)
         best, fitted = found.estimate, len(found.estimate.columns) / self.predictors
         refit = Refit(self.design, best.columns, contrast, self.y, self.weighting)
@@ -249,6 +255,7 @@ class SelectionProblem:
             weight_kind=self.weighting.kind,
             _variables=tuple(self.design.naming.variables or ()) if self.design.levels else None,
             _why_no_errors=errors.why_none,
+            **credible.fields(found, self.forced, plan.credible_level),
         )
         return Outcome(fit, plan.columns(best.size), found.separated)
 
@@ -289,4 +296,5 @@ class SelectionProblem:
             method=plan.method,
             ar_scale=contrast._ar_scale,
             watch=plan.tell if plan.watch else None,
+            credible_level=plan.credible_level,
         )

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from adaridge import _checks, _html
 from adaridge._checks import Floats, Indices
 from adaridge._designs import frames
+from adaridge._designs.beside import Covariates
 from adaridge._designs.design import Design
 from adaridge._models.criteria import Penalty
 from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast
-from adaridge._selection import summary
+from adaridge._selection import credible, summary
 from adaridge._selection.summary import Term
 
 if TYPE_CHECKING:
@@ -114,6 +115,21 @@ class Selection:
         How any weights were read.
     dropped_rows : ndarray of int64 or None
         With ``missing="drop"``, the positions of the rows that were left out.
+    covariate_coef, covariate_standard_errors : ndarray or None
+        Those of any ``covariates``.
+    covariate_names : tuple or None
+        Their names, if they were a data frame.
+    credible_level : float or None
+        If one was given, the next three are set.
+    credible_sets : tuple of ndarray or None
+        For each column of ``support``, those that could stand in its place, the likeliest first.
+    inclusion : ndarray or None
+        Each column's probability of being the true one behind any of the selected.
+    scan : ndarray or None
+        Each column's chi-squared statistic beside only the intercept, forced columns and covariates: that
+        of the likelihood ratio in least squares, and of the score otherwise.
+    suspects : ndarray of int64 or None
+        From `select_sumstats`, the columns whose z-scores disagree with the correlations.
     """
 
     support: Indices
@@ -135,17 +151,30 @@ class Selection:
     levels: dict[Any, tuple[str, ...]] | None = field(default=None)
     weight_kind: str | None = field(default=None)
     dropped_rows: Indices | None = field(default=None)
+    covariate_coef: Floats | None = field(default=None)
+    covariate_standard_errors: Floats | None = field(default=None)
+    covariate_names: tuple[Any, ...] | None = field(default=None)
+    credible_level: float | None = field(default=None)
+    credible_sets: tuple[Indices, ...] | None = field(default=None)
+    inclusion: Floats | None = field(default=None)
+    scan: Floats | None = field(default=None)
+    suspects: Indices | None = field(default=None)
+    _covariate_levels: dict[Any, tuple[str, ...]] | None = field(default=None)
     # The columns of a frame with factors.
     _variables: tuple[Any, ...] | None = field(default=None)
     _why_no_errors: str | None = field(default=None)
 
-    def predict(self, X: Any, *, offset: ArrayLike | None = None, linear: bool = False) -> Floats:
+    def predict(
+        self, X: Any, *, covariates: Any = None, offset: ArrayLike | None = None, linear: bool = False
+    ) -> Floats:
         """Predict the mean response: a value, a probability or a rate.
 
         Parameters
         ----------
         X : array_like, sparse matrix, data frame or Dask array
             A frame must have the columns of the one that was fitted, in the same order, and no new levels.
+        covariates : array_like or data frame, optional
+            Needed if the model was fitted with some.
         offset : array_like, optional
             Added to the linear predictor.
         linear : bool
@@ -159,24 +188,32 @@ class Selection:
         if frames.is_frame(X):
             self._check_names(tuple(X.columns))
         design = Design(X, self.levels or {})
+        if design.indirect and design.names:
+            self._check_names(design.names)
         if design.columns != len(self.coef):
             advice = ", those of its factors included; pass a frame" if self.levels else ""
             raise ValueError(
                 f"X has {design.columns} columns, but the model was fitted to {len(self.coef)}{advice}"
             )
-        eta: Floats = design.times(self.coef) + self.intercept
+        eta: Floats = design.times(self.coef) + self.intercept + self._covariate_term(covariates, design.rows)
         if offset is not None:
             eta += checked_offset(offset, design.rows, np.size(self.intercept))
         return eta if linear else self.contrast.inverse_link(eta)
 
     def predict_survival(
-        self, X: Any, times: ArrayLike, *, strata: Any = None, offset: ArrayLike | None = None
+        self,
+        X: Any,
+        times: ArrayLike,
+        *,
+        covariates: Any = None,
+        strata: Any = None,
+        offset: ArrayLike | None = None,
     ) -> Floats:
         """Predict the chance to survive each time, after a fit with Cox's contrast.
 
         Parameters
         ----------
-        X, offset
+        X, covariates, offset
             As in `predict`.
         times : array_like
             A curve stays level after the last event of its stratum.
@@ -188,7 +225,24 @@ class Selection:
         ndarray
             A row for each row of X, and a column for each time.
         """
-        return self.contrast._survival(self.predict(X, offset=offset, linear=True), times, strata)
+        return self.contrast._survival(
+            self.predict(X, covariates=covariates, offset=offset, linear=True), times, strata
+        )
+
+    def _covariate_term(self, covariates: Any, rows: int) -> Any:
+        if self.covariate_coef is None and covariates is None:
+            return 0.0
+        given = None if covariates is None else Covariates.of(covariates, rows, self._covariate_levels or {})
+        count = 0 if self.covariate_coef is None else len(self.covariate_coef)
+        if given is None or self.covariate_coef is None or given.values.shape[1] != count:
+            raise ValueError(
+                f"the model was fitted with {count} columns of covariates, and needs just as many"
+            )
+        if given.names and self.covariate_names and given.names != self.covariate_names:
+            raise ValueError(
+                f"covariates has the columns {given.names}, not the fit's {self.covariate_names}"
+            )
+        return given.values @ self.covariate_coef
 
     def _check_names(self, given: tuple[Any, ...]) -> None:
         names = self._variables or self.names or given
@@ -250,10 +304,19 @@ class Selection:
         rows = [(self._name(j), self.coef[j], self.standard_errors[j]) for j in self.support]
         if np.any(self.intercept) or np.any(self.intercept_standard_error):
             rows.insert(0, ("(intercept)", self.intercept, self.intercept_standard_error))
+        if self.covariate_coef is not None and self.covariate_standard_errors is not None:
+            names = self.covariate_names or [f"covariate {k}" for k in range(len(self.covariate_coef))]
+            rows += zip(map(str, names), self.covariate_coef, self.covariate_standard_errors, strict=True)
         return summary.terms(rows, self.predictors)
 
     def _notes(self) -> list[str]:
-        return summary.notes(self._why_no_errors, self.weight_kind, self.dropped_rows)
+        notes = summary.notes(self._why_no_errors, self.weight_kind, self.dropped_rows)
+        if self.credible_level is None or self.credible_sets is None or self.inclusion is None:
+            return notes
+        return (
+            credible.lines(self.credible_level, self.support, self.credible_sets, self.inclusion, self._name)
+            + notes
+        )
 
     def _headline(self) -> str:
         return (

@@ -1,6 +1,7 @@
 use crate::blockwise::Blockwise;
 use crate::convert::Floats;
-use adaridge_core::designs::{Dense, Design, Entry, Sparse};
+use crate::genotypes::PackedArrays;
+use adaridge_core::designs::{Beside, Dense, Design, Entry, Sparse};
 use adaridge_core::penalties::PenaltyMatrix;
 use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -38,6 +39,11 @@ pub enum AnyDesign<'py> {
     Unsigned(PyReadonlyArray2<'py, u8>),
     Sparse(SparseArrays<'py>),
     Blockwise(Blockwise),
+    Packed(PackedArrays<'py>),
+    /// A design, and then a few more columns.
+    Beside {
+        parts: Vec<AnyDesign<'py>>,
+    },
 }
 
 pub type BorrowedDesign<'a> = Box<dyn Design + 'a>;
@@ -61,6 +67,10 @@ impl AnyDesign<'_> {
             Self::Unsigned(array) => dense(array),
             Self::Sparse(arrays) => Ok(Box::new(arrays.borrow()?)),
             Self::Blockwise(callbacks) => Ok(Box::new(callbacks)),
+            Self::Packed(arrays) => Ok(Box::new(arrays.borrow()?)),
+            Self::Beside { parts } => {
+                Ok(Box::new(Beside { main: parts[0].borrow()?, extra: parts[1].borrow()? }))
+            }
         }
     }
 }

@@ -6,6 +6,7 @@ mod contrasts;
 mod convert;
 mod designs;
 mod effects;
+mod genotypes;
 mod kernels;
 mod penalties;
 mod reviews;
@@ -25,6 +26,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     contrasts::register(module)?;
     effects::register(module)?;
     runs::register(module)?;
+    genotypes::register(module)?;
     penalties::register(module)?;
     reviews::register(module)?;
     ridge::register(module)?;

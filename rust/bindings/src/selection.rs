@@ -23,6 +23,7 @@ struct SelectionRequest<'py> {
     exact_fit: Option<f64>,
     method: String,
     ar_scale: f64,
+    credible_level: Option<f64>,
     watch: Option<Py<PyAny>>,
 }
 
@@ -45,6 +46,20 @@ struct Selected {
     path: Vec<Py<Estimate>>,
     lams: KeptFloats,
     spreads: KeptFloats,
+    credibility: Option<Py<Credibility>>,
+}
+
+#[pyclass(frozen, get_all)]
+struct Credibility {
+    sets: Vec<KeptIndices>,
+    inclusion: KeptFloats,
+    scan: KeptFloats,
+}
+
+fn convert_sets(py: Python, found: selection::Credibility) -> PyResult<Py<Credibility>> {
+    let sets = found.sets.into_iter().map(|set| kept_indices(py, set)).collect();
+    let [inclusion, scan] = [found.inclusion, found.scan].map(|values| kept_floats(py, values));
+    Py::new(py, Credibility { sets, inclusion, scan })
 }
 
 fn convert(py: Python, estimate: selection::Estimate) -> PyResult<Py<Estimate>> {
@@ -77,6 +92,7 @@ fn select(
     let groups = asked.groups.as_ref().map(|groups| groups.as_slice()).transpose()?;
     let (design, start) = (design.as_ref(), optional(&asked.start)?);
     let (intercept, watcher) = (asked.intercept.as_deref(), asked.watch.as_ref());
+    let credible_level = asked.credible_level;
     let found = detached(py, threads, |runtime| {
         let contrast = &*contrast.build()?;
         let charge = &|size| attached(|py| charge.call1(py, (size,))?.extract(py));
@@ -98,6 +114,7 @@ fn select(
             sigma,
             exact_fit,
             method,
+            credible_level,
             watch,
         };
         selection::select(runtime, &request)
@@ -107,6 +124,7 @@ fn select(
         covariance: kept_floats(py, found.covariance),
         converged: found.converged,
         separated: found.separated,
+        credibility: found.credibility.map(|own| convert_sets(py, own)).transpose()?,
         spreads: kept_floats(py, found.spreads),
         lams: kept_floats(py, found.path.iter().map(|step| step.0).collect()),
         path: found.path.into_iter().map(|step| convert(py, step.1)).collect::<PyResult<_>>()?,

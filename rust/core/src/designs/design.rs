@@ -33,6 +33,11 @@ pub trait Design: Sync {
         TILE_ROWS
     }
 
+    /// Whether a pass takes time in proportion to its vectors, and no less in single precision.
+    fn is_compute_bound(&self) -> bool {
+        false
+    }
+
     fn row(&self, row: usize) -> Result<Vec<f64>>;
 
     /// The sorted rows at which a column may not be 0, with its values there, if the design knows them.

@@ -100,7 +100,7 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
         null,
         marginal,
         products: Default::default(),
-        rough: is_large(request.design).into(),
+        rough: (is_large(request.design) && !request.design.is_compute_bound()).into(),
         gram: (Vec::new(), faer::Mat::new()).into(),
     };
     problem.null = problem.refit(&problem.null, None, Accuracy::SEARCH)?;
@@ -111,5 +111,5 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
         Method::Stepwise => stepwise::search(&problem)?,
         Method::Exact => exact::search(&problem)?,
     };
-    report::report(&set, request.method == Method::Refined)
+    report::report(&set, request.method == Method::Refined, request.credible_level)
 }

@@ -1,5 +1,6 @@
 //! Variable selection.
 
+mod credible;
 mod entry;
 mod exact;
 mod explore;
@@ -20,8 +21,10 @@ mod scoring;
 mod stepwise;
 mod sweep;
 mod table;
+mod vicinity;
 mod working_set;
 
+pub use credible::Credibility;
 pub use entry::select;
 pub use report::{Estimate, Selection};
 pub use request::{Method, Request};

@@ -38,15 +38,15 @@ pub fn scales(request: &Request) -> Result<Vec<f64>> {
 
 /// The Hessian as nearly as one weight for each row, times one matrix for all rows, can give it. Predictors
 /// that are whitened by that matrix are then separate problems of least squares.
-struct Separated {
-    weights: Vec<f64>,
+pub struct Separated {
+    pub weights: Vec<f64>,
     /// Minus half the gradient, a column for each whitened predictor.
-    pulls: Mat<f64>,
+    pub pulls: Mat<f64>,
     /// The coefficients, a row for each whitened predictor.
-    beta: Mat<f64>,
+    pub beta: Mat<f64>,
 }
 
-fn separate(problem: &Problem, fit: &Model, stack: &Stack) -> Result<Option<Separated>> {
+pub fn separate(problem: &Problem, fit: &Model, stack: &Stack) -> Result<Option<Separated>> {
     let (rows, count) = (problem.x.rows(), problem.scales.len());
     let mut glm = problem.glm(&fit.columns)?;
     if !glm.evaluate(problem.runtime, &fit.beta)?.is_finite() {

@@ -1,5 +1,6 @@
 //! The chosen model and its path, in the user's units.
 
+use super::credible::{self, Credibility};
 use super::problem::{Model, Problem};
 use super::refit::{Accuracy, factor};
 use super::scoring::TIE;
@@ -45,6 +46,7 @@ pub struct Selection {
     pub path: Vec<(f64, Estimate)>,
     /// What each column was divided by, or 0 if it is constant.
     pub spreads: Vec<f64>,
+    pub credibility: Option<Credibility>,
 }
 
 /// Coefficients of standardised columns as those of the user's.
@@ -140,7 +142,7 @@ fn separates(problem: &Problem, fit: &Model, glm: &Glm, information: &Cholesky) 
 }
 
 /// Reports the set's centre or, with `adopt`, any better model that its path happens on.
-pub fn report(set: &WorkingSet, adopt: bool) -> Result<Selection> {
+pub fn report(set: &WorkingSet, adopt: bool, credible_level: Option<f64>) -> Result<Selection> {
     let (problem, runtime) = (set.problem, set.problem.runtime);
     let path = refitted_path(set)?;
     let rivals = path.iter().map(|point| &point.1).filter(|_| adopt);
@@ -169,6 +171,7 @@ pub fn report(set: &WorkingSet, adopt: bool) -> Result<Selection> {
         covariance,
         converged: fit.converged && chosen.converged,
         separated,
+        credibility: credible_level.map(|level| credible::weigh(problem, &fit, level)).transpose()?,
         spreads: memory::collect(
             problem.x.scaling.factors.iter().map(|&own| if own > 0.0 { own.recip() } else { 0.0 }),
         )?,

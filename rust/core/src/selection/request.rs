@@ -38,6 +38,8 @@ pub struct Request<'a> {
     /// For least squares with sigma unknown, the residual sum of squares that counts as exact.
     pub exact_fit: Option<f64>,
     pub method: Method,
+    /// The probability of credible sets, if any are wanted.
+    pub credible_level: Option<f64>,
     /// Is told the size and the criterion of each fit.
     pub watch: &'a dyn Fn(usize, f64) -> Result<()>,
 }

@@ -1,0 +1,86 @@
+"""Selection from z-scores and correlations."""
+
+import adaridge as ar
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+pytestmark = pytest.mark.filterwarnings("error::adaridge.MismatchWarning")
+
+
+def standardised(values):
+    return (values - values.mean(axis=0)) / values.std(axis=0)
+
+
+def scores(X, y):
+    r = standardised(X).T @ standardised(y) / len(y)
+    return r * np.sqrt((len(y) - 2) / (1 - r**2))
+
+
+def locus(n, p, k, seed, heritability=0.3):
+    drawn = ar.simulate.genotypes(n, p, k, heritability=heritability, seed=seed)
+    varies = drawn.X[: min(n, 300)].std(axis=0) > 0
+    return drawn.X[:, varies].astype(float), drawn.y, np.flatnonzero(drawn.coef[varies])
+
+
+@pytest.mark.parametrize(("n", "p"), [(500, 15), (500, 150), (100, 250)])
+@pytest.mark.parametrize("options", [{}, {"penalty": "ebic", "force": [3]}], ids=["default", "forced"])
+def test_in_sample_correlations_give_the_fit_of_select(n, p, options):
+    for seed in range(3):
+        X, y, _ = locus(n, p, 2, seed, 0.5)
+        X[:, -1] = X[:, 0]
+        fit = ar.select_sumstats(scores(X, y), np.corrcoef(X.T), n, credible_level=0.95, **options)
+        whole = ar.select(standardised(X), standardised(y), credible_level=0.95, **options)
+        assert_allclose([fit.objective, fit.sigma], [whole.objective, whole.sigma], rtol=1e-7)
+        assert_allclose(fit.predict(standardised(X)), whole.predict(standardised(X)), atol=1e-7)
+        assert_allclose(fit.inclusion, whole.inclusion, atol=1e-5)
+        assert len(fit.suspects) == 0
+
+
+def test_rounded_statistics_are_no_mismatch():
+    X, y, _ = locus(100, 250, 2, 0, 0.5)
+    fit = ar.select_sumstats(scores(X, y).round(3), np.corrcoef(X.T).round(5), 100)
+    assert_allclose(fit.objective, ar.select(X, standardised(y)).objective, atol=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_reference_panel_gives_no_runaway_model(seed):
+    X, y, causal = locus(10_300, 200, 2, seed, 0.2)
+    with pytest.warns(ar.MismatchWarning, match="regularised"):
+        fit = ar.select_sumstats(scores(X[300:], y[300:]), np.corrcoef(X[:300].T), 10_000)
+    assert len(fit.support) <= 3
+    assert np.abs(np.corrcoef(X.T)[np.ix_(causal, fit.support)]).max(axis=1).min() > 0.8
+
+
+def test_a_swapped_allele_is_named(rng):
+    drawn = ar.simulate.regression(2000, 60, 1, rho=0.95, effect=0.4, seed=rng)
+    z, names = scores(drawn.X, drawn.y), [f"rs{j}" for j in range(60)]
+    z[33] *= -1
+    with pytest.warns(ar.MismatchWarning, match="set aside: rs33"):
+        fit = ar.select_sumstats(pd.Series(z, names), np.corrcoef(drawn.X.T), 2000)
+    assert (fit.support.tolist(), fit.suspects.tolist()) == ([30], [33])
+
+
+def test_a_matrix_that_no_data_has_is_regularised():
+    R = [[1, 0.9, 0.9], [0.9, 1, 0.1], [0.9, 0.1, 1]]
+    with pytest.warns(ar.MismatchWarning, match="eigenvalue"):
+        fit = ar.select_sumstats([9, 8, 8], R, 5000)
+    assert fit.support.tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("z", "R", "n", "message"),
+    [
+        ([1, np.nan], np.eye(2), 50, r"z\[1\] is NaN"),
+        ([1, 2], np.eye(3), 50, "R has shape"),
+        ([1, 2], 4 * np.eye(2), 50, "hold correlations"),
+        ([1, 2], [[1, 0.5], [0, 1]], 50, "symmetric"),
+        ([1, 2], np.eye(2), 2, "n must be above 2"),
+        (np.ones(30_000), np.eye(2), 50, "region by region"),
+        (pd.Series([1, 2], ["b", "a"]), pd.DataFrame(np.eye(2), columns=["a", "b"]), 50, "different orders"),
+    ],
+)
+def test_bad_input(z, R, n, message):
+    with pytest.raises(ValueError, match=message):
+        ar.select_sumstats(z, R, n)
