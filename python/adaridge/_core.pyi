@@ -134,7 +134,18 @@ def fit_signal(
 
 # Penalty matrices
 
-def independent_rows(transposed_d: object, rows: list[int]) -> list[tuple[int, int]]: ...
+class RowBasis:
+    def __init__(self, transposed_d: object, order: list[int]) -> None: ...
+    def rows(self) -> list[int]: ...
+    def free(self) -> Indices: ...
+    def theta(self, beta: Floats) -> Floats: ...
+    def coefficients(self, thetas: Floats) -> Floats: ...
+    def loadings(self, columns: list[int]) -> Floats: ...
+    def transform(self, design: object) -> Floats: ...
+
+def pilot_sizes(
+    x: Floats, y: Floats, transposed_d: object, lams: list[float], threads: int
+) -> list[Floats]: ...
 def difference_order(transposed_d: object) -> int | None: ...
 def is_first_difference(
     by_rows: bool, starts: NDArray[Any], indices: NDArray[Any], values: Floats
@@ -178,8 +189,16 @@ class Credibility:
     inclusion: Floats
     scan: Floats
 
+class Earlier: ...
+
+class Unexplained:
+    share: float
+    error: float
+
 class Selected:
     credibility: Credibility | None
+    earlier: Earlier
+    leftover: Unexplained | None
     estimate: Estimate
     covariance: Floats
     converged: bool

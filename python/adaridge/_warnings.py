@@ -23,7 +23,7 @@ class SeparationWarning(UserWarning):
 
 @public
 class SizeWarning(UserWarning):
-    """The model has reached the size beyond which the default search distrusts the criterion."""
+    """The default size bound, beyond which the search distrusts the criterion, may have decided the model."""
 
 
 @public

@@ -159,3 +159,16 @@ def test_kinds_of_weights_and_dispersion(run, table, rng):
     report = json.loads(run(*arguments, "negative_binomial", "--weight-kind", "sampling").stdout)
     assert report["selected"] == ["dose"]
     assert report["parameters"]["alpha"] == pytest.approx(0.5, abs=0.15)
+
+
+def test_bounds_for_all_columns_and_for_one(run, table):
+    command = ["select", "table.csv", "--response", "y", "--json", "--bounds"]
+    report = json.loads(run(*command, ":0", "--bounds", "Dose=-1:1.5").stdout)
+    assert report["coefficients"] == {
+        "dose": 1.5,
+        "site[north]": pytest.approx(-1.5, abs=0.5),
+        "site[west]": 0,
+    }
+    assert json.loads(run(*command, "noise=1:", "--force", "noise").stdout)["coefficients"]["noise"] == 1
+    for wrong, cause in [("1", "not like"), ("2:1", "within"), ("age=0:", "'age'"), ("dose=1:", "--force")]:
+        assert cause in run(*command, wrong).stderr

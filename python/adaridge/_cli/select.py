@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 import numpy as np
 
-from adaridge._cli import options, settings
+from adaridge._cli import bounds, options, settings
 from adaridge._cli.terminal import Progress, printable, say
 from adaridge._plugins.registry import resolve_contrast
 from adaridge._selection import summary
@@ -114,6 +114,13 @@ PLINK files have options of their own; see: adaridge select --bfile PREFIX --hel
 @click.option("--exclude", metavar="COLUMN", multiple=True, help="Leave a column out. Repeatable.")
 @click.option("--factor", metavar="COLUMN", multiple=True, help="Treat numbers as levels. Repeatable.")
 @click.option("--intercept/--no-intercept", default=True, show_default=True, help="Fit an intercept.")
+@click.option(
+    "--bounds",
+    metavar="[COLUMN=]LOW:HIGH",
+    multiple=True,
+    callback=lambda _, __, texts: [bounds.parsed(text) for text in texts],
+    help="Limits on a column's coefficients, or on all others; 0: allows no negative one. Repeatable.",
+)
 @click.option("--max-size", type=click.IntRange(min=0), metavar="N", help="The most columns to select.")
 @options.credible_level(default=None)
 @click.option("--drop-missing", is_flag=True, help="Leave out rows with a missing value.")
@@ -155,6 +162,7 @@ def select(
             offset=data.offset,
             force=data.forced,
             groups=data.sources if len(set(data.sources)) < len(data.sources) else None,
+            bounds=bounds.for_columns(given.pop("bounds"), data.sources, data.forced),
             progress=lambda size, _: progress.begin(f"{task}: {size:,} so far"),
             n_threads=threads,
             **given,

@@ -98,6 +98,16 @@ class Naming:
             places = [self._index(argument, key) for key in keys]
         return np.array(places, dtype=np.int64)
 
+    def per_column(self, argument: str, values: Any) -> list[Any]:
+        """For each column of the design, its variable's value, by name or position. Unnamed ones get None."""
+        items = list(values.values() if isinstance(values, Mapping) else values)
+        if (places := self._keys(argument, values)) is not None:
+            named = dict(zip(places.tolist(), items, strict=True))
+            items = [named.get(place) for place in range(self.count)]
+        if len(items) != self.count:
+            raise ValueError(f"{argument} has {len(items)} values, but X has {self.count} columns")
+        return [items[place] for place in self.sources]
+
     def group_labels(self, groups: Any) -> Indices | None:
         """For each column of the design, the first of its group. None if each is on its own."""
         if groups is None and self.count == self.columns and self._sources is None:

@@ -33,6 +33,7 @@ _PASSED_ON = (
     "D",
     "force",
     "groups",
+    "bounds",
     "max_size",
     "credible_level",
     "weight_kind",
@@ -54,6 +55,7 @@ class AdaptiveRidge(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     n_threads: int | None
     # Estimators that earlier releases pickled lack these.
     credible_level: float | None = None
+    bounds: Any = None
     weight_kind: str | None = None
     offset_column: Any = None
     missing: str = "raise"

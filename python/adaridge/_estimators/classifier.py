@@ -29,7 +29,7 @@ class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[m
 
     Parameters
     ----------
-    penalty, method, D, force, groups, max_size, weight_kind, missing, progress, n_threads
+    penalty, method, D, force, groups, bounds, max_size, weight_kind, missing, progress, n_threads
         As in `select`.
     credible_level : float, optional
         As in `select`. The sets are in ``result_``.
@@ -74,6 +74,7 @@ class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[m
         fit_intercept: bool = True,
         force: Any = None,
         groups: Any = None,
+        bounds: Any = None,
         max_size: int | None = None,
         credible_level: float | None = None,
         class_weight: Any = None,
@@ -88,6 +89,7 @@ class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[m
         self.credible_level = credible_level
         self.weight_kind, self.offset_column, self.missing = weight_kind, offset_column, missing
         self.class_weight, self.progress, self.n_threads = class_weight, progress, n_threads
+        self.bounds = bounds
 
     def __sklearn_tags__(self) -> Any:
         tags, loss = super().__sklearn_tags__(), self._loss()

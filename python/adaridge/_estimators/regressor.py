@@ -23,8 +23,10 @@ class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[mis
 
     Parameters
     ----------
-    penalty, sigma, method, contrast, D, force, groups, max_size, weight_kind, missing, progress, n_threads
+    penalty, sigma, method, contrast, D, force, groups, bounds, max_size
         As in `select`.
+    weight_kind, missing, progress, n_threads
+        Likewise.
     credible_level : float, optional
         As in `select`. The sets are in ``result_``.
     fit_intercept : bool
@@ -58,6 +60,7 @@ class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[mis
         fit_intercept: bool = True,
         force: Any = None,
         groups: Any = None,
+        bounds: Any = None,
         max_size: int | None = None,
         credible_level: float | None = None,
         weight_kind: str | None = None,
@@ -71,7 +74,7 @@ class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[mis
         self.credible_level = credible_level
         self.weight_kind, self.offset_column, self.missing = weight_kind, offset_column, missing
         self.progress, self.n_threads = progress, n_threads
-        self.sigma = sigma
+        self.sigma, self.bounds = sigma, bounds
 
     def __sklearn_tags__(self) -> Any:
         tags, loss = super().__sklearn_tags__(), self._loss()

@@ -6,9 +6,7 @@ coefficients of which the penalty counts the non-zero ones. That is plain select
 the search goes on in bases that prefer the rows which the best fit leaves at or near 0.
 """
 
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -16,27 +14,42 @@ import numpy as np
 from adaridge import _checks, _core
 from adaridge._checks import Floats, Indices
 from adaridge._designs.design import SparseColumns
-from adaridge._ridge import ridge_path
-from adaridge._warnings import ConvergenceWarning
 
+# The design is made dense, and a general D takes a Gram matrix of all coefficients.
 _MOST_COEFFICIENTS = 5000
+# Each round gains less than the one before. Two or three are usual.
 _MOST_ROUNDS = 10
+# The pilots' lam is the penalty over these. At 4 the adaptive ridge matches the criterion.
+_PILOT_SCALES = (64, 16, 4)
+# Each basis of the rows at 0 offers other moves, so the best fit also gets this many arbitrary ones.
+_SHUFFLES = 3
+# Outside this range, the pilots would keep every row or none.
+_PILOT_PENALTIES = (0.1, 1e3)
+# An entry of D @ beta below this share of its terms is rounding, and so is such a gain in the objective.
+_ROUNDING, _TIE = 1e-10, 1e-6
 
 
-@dataclass(frozen=True)
 class Basis:
     """``beta = inverse @ theta``. The entries ``free`` of theta are not penalised."""
 
-    inverse: Floats
-    free: Indices
-    key: frozenset[int]
+    def __init__(self, rows: SparseColumns, order: Indices) -> None:
+        self._core, self.size = _core.RowBasis(rows, order.tolist()), rows.rows
+        self.free, self.key = self._core.free(), frozenset(self._core.rows())
+
+    def theta(self, beta: Floats) -> Floats:
+        return self._core.theta(beta)
 
     def coefficients(self, theta: Floats) -> Floats:
-        """Column by column, so that fused coefficients come out exactly equal."""
-        beta = np.zeros(theta.shape)
-        for j in np.flatnonzero(np.atleast_2d(theta).any(axis=0)):
-            beta += theta[..., j, None] * self.inverse[:, j]
-        return beta
+        """Beta, with fused coefficients exactly equal. ``theta`` may have several rows."""
+        return self._core.coefficients(theta.ravel()).reshape(theta.shape)
+
+    def loadings(self, columns: Indices) -> Floats:
+        """These columns of the inverse."""
+        return self._core.loadings(columns.tolist()).reshape(len(columns), self.size).T
+
+    def transform(self, X: Floats) -> Floats:
+        """``X @ inverse``"""
+        return self._core.transform(X).reshape(self.size, len(X)).T
 
 
 class Fitted(Protocol):
@@ -65,23 +78,9 @@ class Bases:
             raise ValueError(f"this D allows at most {_MOST_COEFFICIENTS} coefficients, not {self.size}")
         _require_room_for_blas()
         self.lengths = np.sqrt(matrix.power(2).sum(axis=1))
-        self.first = self._basis(np.arange(matrix.shape[0]))
+        self.rows = SparseColumns.of(matrix.T)
+        self.first = Basis(self.rows, np.arange(matrix.shape[0]))
         self.rank = len(self.first.key)
-
-    def _basis(self, order: Indices) -> Basis:
-        from scipy.linalg import solve_triangular
-
-        pairs = _core.independent_rows(SparseColumns.of(self.matrix.T), order.tolist())
-        rows, pivots = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-        square = np.eye(self.size)
-        chosen = self.matrix[rows].toarray()
-        square[pivots] = chosen / np.abs(chosen).max(axis=1, keepdims=True)
-        if np.triu(square, 1).any():
-            inverse = np.linalg.inv(square).astype(np.float64)
-            inverse[np.abs(inverse) < 1e-13] = 0
-        else:
-            inverse = solve_triangular(square, np.eye(self.size), lower=True)
-        return Basis(inverse, np.setdiff1d(np.arange(self.size), pivots), frozenset(rows.tolist()))
 
     @property
     def independent(self) -> bool:
@@ -94,10 +93,8 @@ class Bases:
     def sizes(self, beta: Floats) -> Floats:
         """How far each row is from 0, with rounding errors removed."""
         sizes = np.abs(self.matrix @ beta)
-        cleaned: Floats = np.where(sizes > 1e-10 * (abs(self.matrix) @ np.abs(beta)), sizes, 0) / np.maximum(
-            self.lengths, 1e-300
-        )
-        return cleaned
+        sizes[sizes <= _ROUNDING * (abs(self.matrix) @ np.abs(beta))] = 0
+        return np.asarray(sizes / np.where(self.lengths > 0, self.lengths, 1))
 
     def search(
         self,
@@ -110,37 +107,40 @@ class Bases:
             return fit(self.first)
         tried: dict[frozenset[int], _Fit] = {}
 
-        def best_after(orders: list[Indices]) -> _Fit:
-            for basis in map(self._basis, orders):
-                if basis.key not in tried:
-                    tried[basis.key] = fit(basis)
-            return min(tried.values(), key=lambda found: found.objective)
+        def fitted(order: Indices) -> _Fit:
+            basis = Basis(self.rows, order)
+            if basis.key not in tried:
+                tried[basis.key] = fit(basis)
+            return tried[basis.key]
 
-        pilots = self._ridge(*approximation(), [64, 16, 4] if refine else [4])
-        best = best_after([np.argsort(pilot, kind="stable") for pilot in pilots])
+        pilots = self._pilots(*approximation(), _PILOT_SCALES if refine else _PILOT_SCALES[-1:])
+        starts = sorted((fitted(np.argsort(pilot, kind="stable")) for pilot in pilots), key=_objective)
         rows = np.arange(len(self.lengths))
-        for _ in range(_MOST_ROUNDS if refine else 0):
-            sizes = self.sizes(best.coef)
-            better = best_after([np.lexsort((ties, sizes)) for ties in (pilots[0], rows, -rows)])
-            if better.objective > best.objective - 1e-6:
-                break
-            best = better
-        return best
 
-    def _ridge(self, X: Floats, y: Floats, penalty: float, scales: list[int]) -> list[Floats]:
+        def descend(current: _Fit, tiebreaks: list[Any]) -> _Fit:
+            for _ in range(_MOST_ROUNDS):
+                sizes = self.sizes(current.coef)
+                better = min((fitted(np.lexsort((ties, sizes))) for ties in tiebreaks), key=_objective)
+                if better.objective > current.objective - _TIE:
+                    break
+                current = better
+            return current
+
+        if refine:
+            plain = [pilots[0], rows, -rows]
+            best = min((descend(start, plain) for start in starts), key=_objective)
+            shuffles = np.random.default_rng(0).random((_SHUFFLES, len(rows)))
+            descend(best, [*plain, *pilots[1:], *shuffles])
+        least = min(map(_objective, tried.values()))
+        return next(found for found in tried.values() if found.objective <= least + _TIE)
+
+    def _pilots(self, X: Floats, y: Floats, penalty: float, scales: tuple[int, ...]) -> list[Floats]:
         """The size of each row along a short adaptive ridge path with the whole of D."""
         unit = np.sqrt(np.mean(X**2) * len(X)) or 1.0
-        # The faint ridge decides whatever neither the data nor D does.
-        X, y = np.vstack([X / unit, 1e-3 * np.eye(self.size)]), np.concatenate([y, np.zeros(self.size)])
-        D = self.matrix / self.lengths.max()
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            runs = ridge_path(
-                X,
-                y,
-                np.clip(penalty, 0.1, 1e3) / np.array(scales),
-                D=D,
-                delta=1e-3,
-                max_iter=12,
-                history=True,
-            )
-        return [np.abs(D @ run.history[-1]) for run in runs if run.history is not None]
+        rows = SparseColumns.of((self.matrix / self.lengths.max()).T)
+        lams = np.clip(penalty, *_PILOT_PENALTIES) / np.array(scales)
+        return _core.pilot_sizes(_checks.native(X / unit), _checks.native(y), rows, lams.tolist(), 1)
+
+
+def _objective(found: Fitted) -> float:
+    return found.objective

@@ -16,6 +16,7 @@ from adaridge._plugins import binding, building
 from adaridge._plugins.interfaces import Contrast
 from adaridge._selection import missing as gaps
 from adaridge._selection.bases import Bases
+from adaridge._selection.bounds import checked_bounds
 from adaridge._selection.calibration import Calibration
 from adaridge._selection.covariates import set_apart, widened
 from adaridge._selection.credible import checked_level
@@ -23,9 +24,10 @@ from adaridge._selection.dispersion import warn_of_overdispersion
 from adaridge._selection.problem import METHODS, Outcome, SelectionPlan, SelectionProblem
 from adaridge._selection.progress import Watch
 from adaridge._selection.result import Selection
+from adaridge._selection.search import ModelSearch
 from adaridge._selection.size_bound import Charges, default_sizes
 from adaridge._selection.weights import Weights
-from adaridge._warnings import ConvergenceWarning, SeparationWarning, SizeWarning, warn
+from adaridge._warnings import ConvergenceWarning, SeparationWarning, warn
 
 
 def _described(criterion: Criterion, penalty: Penalty) -> Penalty:
@@ -54,6 +56,7 @@ def select(
     force: Any = None,
     groups: Any = None,
     covariates: Any = None,
+    bounds: Any = None,
     max_size: int | None = None,
     credible_level: float | None = None,
     missing: str = "raise",
@@ -103,6 +106,9 @@ def select(
     covariates : array_like or data frame, optional
         Dense columns beside X that are always in the model, free of charge. The result keeps their
         coefficients apart from those of X.
+    bounds : (lower, upper), optional
+        Limits on the coefficients, which the search honours; ``(0, None)`` keeps them from being negative.
+        Each is a number, None, one for each column, or a dict by name. Only forced columns may exclude 0.
     max_size : int, optional
         The most columns to charge for. By default it keeps wide data from a saturated model, and a
         `SizeWarning` says when that matters.
@@ -127,7 +133,7 @@ def select(
     DispersionWarning
         If counts vary more than the Poisson or binomial contrast allows.
     SizeWarning
-        If the model reaches the default size bound.
+        If the default size bound may have decided the answer.
     ConvergenceWarning
         If an iteration stops at its limit.
 
@@ -189,26 +195,23 @@ def select(
     charge = Charges(
         criteria.for_predictors(criterion, problem.predictors), n, int(candidates), trusted, most
     )
-    plan = SelectionPlan(
-        method, _described(criterion, penalty), charge, threads, problem.predictors, Watch(progress), level
-    )
-
-    def run(loss: Contrast) -> Outcome:
-        if bases is None:
-            return problem.solve(loss, plan)
-        return bases.search(
-            lambda basis: problem.in_basis(basis).solve(loss, plan),
-            lambda: (*problem.approximation(loss), charge.plain(1) - charge.plain(0)),
-            refine=method == "refined",
-        )
-
+    limits = checked_bounds(bounds, design, problem.forced)
+    if limits is not None and (bases is not None or method == "ar"):
+        raise ValueError("bounds go neither with a D that ties columns together, nor with method='ar'")
+    if limits is not None and level is not None:
+        raise ValueError("credible_level does not go with bounds, which the credible sets would ignore")
+    named = _described(criterion, penalty)
+    plan = SelectionPlan(method, named, charge, threads, problem.predictors, Watch(progress), level, limits)
+    search = ModelSearch(problem, plan, calibration, bases)
     with plan.watch:
-        outcome = calibration.settle(run)
+        outcome = search.run()
     final = outcome.fit.contrast._fitted(
         problem.y, lambda: problem.with_offset(design.times(outcome.coef)), problem.weights
     )
     fit = replace(outcome.fit, contrast=final, dropped_rows=dropped)
-    _warn_of(outcome, trusted if max_size is None and 0 < trusted < p else None)
+    _warn_of(outcome)
+    if max_size is None and 0 < trusted < p:
+        search.warn_of_bound(outcome)
     if loss._rows_that_show_dispersion(problem.y) is not None:
         fitted = outcome.size + design.columns - p + problem.intercept
         eta = problem.fitted_eta(fit.coef, fit.intercept)
@@ -237,7 +240,7 @@ def _warn_of_shuffled_rows(X: Any, **others: Any) -> None:
             )
 
 
-def _warn_of(outcome: Outcome, bound: int | None) -> None:
+def _warn_of(outcome: Outcome) -> None:
     if outcome.separated:
         warn(
             "separation: the selected columns predict some rows perfectly, so the best coefficients "
@@ -246,10 +249,3 @@ def _warn_of(outcome: Outcome, bound: int | None) -> None:
         )
     if not outcome.fit.converged:
         warn("the fit did not converge; its coefficients may be inaccurate", ConvergenceWarning)
-    if bound is not None and outcome.size >= bound:
-        warn(
-            f"the model has {outcome.size} columns, and the default size bound admits only overwhelming "
-            f"ones beyond {bound}, where the criterion may favour noise; consider a stricter penalty such "
-            "as 'mbic', or set max_size to follow the criterion alone",
-            SizeWarning,
-        )

@@ -58,7 +58,7 @@ class Estimates:
         errors, intercept = self.spread(best, np.sqrt(np.abs(covariance.diagonal())))
         if self.basis is not None:
             own = best.columns < self.design.columns
-            loadings = self.basis.inverse[:, best.columns[own]]
+            loadings = self.basis.loadings(best.columns[own])
             variances = np.sum(loadings @ covariance[np.ix_(own, own)] * loadings, axis=1)
             errors = np.where(loadings.any(axis=1), np.sqrt(np.abs(variances)), 0.0)
         return StandardErrors(errors, intercept, why_none)

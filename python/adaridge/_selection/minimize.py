@@ -149,7 +149,7 @@ def minimize(
             weights=np.ones(size),
             offset=None,
             intercept=None,
-            start=_checks.native(np.linalg.solve(basis.inverse, start)),
+            start=basis.theta(start),
             centre=False,
             forced=basis.free.tolist(),
             groups=None,
@@ -161,7 +161,7 @@ def minimize(
             method=method,
             ar_scale=Contrast._ar_scale,
         )
-        found = _core.select(_checks.native(basis.inverse), function, request, 1)
+        found = _core.select(basis.loadings(np.arange(size)), function, request, 1)
         estimate, theta = found.estimate, np.zeros(size)
         theta[estimate.columns] = estimate.coefficients
         coef = basis.coefficients(theta)

@@ -55,6 +55,8 @@ class SelectionRequest:
     ar_scale: float
     watch: Callable[[int, float], None] | None = None
     credible_level: float | None = None
+    bounds: Floats | None = None
+    earlier: _core.Earlier | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class SelectionPlan:
     predictors: int
     watch: Watch
     credible_level: float | None
+    bounds: Floats | None = None
 
     def columns(self, coefficients: int) -> int:
         return -(-coefficients // self.predictors)
@@ -89,11 +92,14 @@ class SelectionPlan:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A fit with what its warnings depend on."""
+    """A fit with what its warnings depend on, and what a further search can start from."""
 
     fit: Selection
     size: int
     separated: bool
+    contrast: Contrast
+    earlier: _core.Earlier
+    leftover: "_core.Unexplained | None"
 
     @property
     def coef(self) -> Floats:
@@ -183,7 +189,7 @@ class SelectionProblem:
     def in_basis(self, basis: Basis) -> "SelectionProblem":
         """The same problem in the basis's coefficients. Its results are in the original ones."""
         changed = copy.copy(self)
-        changed.design = self.design.with_values(self.design.dense() @ basis.inverse)
+        changed.design = self.design.with_values(basis.transform(self.design.dense()))
         # D alone says how the levels of a factor go together.
         changed.forced, changed.basis, changed.groups = basis.free, basis, None
         return changed
@@ -215,7 +221,7 @@ class SelectionProblem:
     def with_offset(self, eta: Floats) -> Floats:
         return eta if self.offset is None else eta + self.offset
 
-    def solve(self, contrast: Contrast, plan: SelectionPlan) -> Outcome:
+    def solve(self, contrast: Contrast, plan: SelectionPlan, earlier: _core.Earlier | None = None) -> Outcome:
         weights = None if self.weighting.kind is None else self.weights
         if contrast._is_least_squares:
             data = binding.BoundContrast(contrast, self.y, weights)
@@ -223,7 +229,7 @@ class SelectionProblem:
             data = losses.bind(contrast, self.y, weights, self.null_eta())
         plan.watch.restart()
         found = _core.select(
-            self.design.for_core(plan.threads), data, self._request(contrast, plan), plan.threads
+            self.design.for_core(plan.threads), data, self._request(contrast, plan, earlier), plan.threads
         )
         estimates = Estimates(found, self.design, self.forced, self.predictors, self.basis)
         best, fitted = found.estimate, len(found.estimate.columns) / self.predictors
@@ -257,7 +263,7 @@ class SelectionProblem:
             _why_no_errors=errors.why_none,
             **credible.fields(found, self.forced, plan.credible_level),
         )
-        return Outcome(fit, plan.columns(best.size), found.separated)
+        return Outcome(fit, plan.columns(best.size), found.separated, contrast, found.earlier, found.leftover)
 
     def _noise(
         self, contrast: Contrast, loss: float, eta: Floats | None, fitted: float
@@ -279,7 +285,9 @@ class SelectionProblem:
                 contrast = scales.replace_sigma(contrast, sigma * math.sqrt(unit))
         return contrast, sigma_of(contrast), factor if contrast._scale_is_mean_square else 1.0
 
-    def _request(self, contrast: Contrast, plan: SelectionPlan) -> SelectionRequest:
+    def _request(
+        self, contrast: Contrast, plan: SelectionPlan, earlier: _core.Earlier | None
+    ) -> SelectionRequest:
         alone = self.predictors == 1
         return SelectionRequest(
             weights=self.weights,
@@ -297,4 +305,6 @@ class SelectionProblem:
             ar_scale=contrast._ar_scale,
             watch=plan.tell if plan.watch else None,
             credible_level=plan.credible_level,
+            bounds=None if plan.bounds is None else plan.bounds.ravel(),
+            earlier=earlier,
         )

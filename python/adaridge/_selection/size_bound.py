@@ -1,10 +1,15 @@
 """How large a model may grow. With many columns, some criteria keep falling toward a saturated one."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from adaridge._models import criteria
 from adaridge._models.criteria import Criterion
+
+# Noise reaches a gain that counts as beyond chance at most this often.
+_CHANCE = 0.01
+# The best of p columns of noise gains about 2 log p, and seldom this much more.
+_NOISE_MARGIN = 4
 
 
 @dataclass
@@ -24,12 +29,33 @@ class Charges:
     def surcharge(self, size: int) -> float:
         """Raises each further column's price above what the best of pure noise would gain there."""
         for k in range(self.trusted + len(self._surcharges), size + 1):
-            chance = (2 * math.log(self.candidates) + 4) * self.n / (self.n - k)
+            chance = (2 * math.log(self.candidates) + _NOISE_MARGIN) * self.n / (self.n - k)
             self._surcharges.append(self._surcharges[-1] + max(chance - self.plain(k) + self.plain(k - 1), 0))
         return self._surcharges[max(size - self.trusted, 0)]
 
     def __call__(self, size: int) -> float:
         return self.plain(size) + self.surcharge(size)
+
+    def trusting(self, size: int) -> "Charges":
+        """The same, without a surcharge up to ``size``."""
+        return replace(self, trusted=min(max(self.trusted, size), self.most), _surcharges=[0.0])
+
+    def is_beyond_chance(self, gain: float, old: int, new: int) -> bool:
+        """Whether no choice of ``new`` columns of noise would gain this much beside ``old`` parameters.
+
+        This is Chernoff's bound on the F test, times the number of ways to choose the columns.
+        """
+        freedom = self.n - old
+        if not 0 < new < freedom:
+            return new == 0
+        usual, log_left = 1 - new / freedom, -gain / self.n
+        if log_left >= math.log(usual):
+            return False
+        divergence = usual * (math.log(usual) - log_left)
+        divergence += (1 - usual) * math.log((1 - usual) / -math.expm1(log_left))
+        count = max(self.candidates, new)
+        ways = math.lgamma(count + 1) - math.lgamma(new + 1) - math.lgamma(count - new + 1)
+        return ways - freedom / 2 * divergence < math.log(_CHANCE)
 
 
 def default_sizes(n: float, p: int, fixed: int, scale_unknown: bool, can_separate: bool) -> tuple[int, int]:

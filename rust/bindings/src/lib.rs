@@ -1,5 +1,6 @@
 //! `adaridge._core`: converts arrays and errors between Python and the core, and holds no logic.
 
+mod bases;
 mod blocks;
 mod blockwise;
 mod contrasts;
@@ -22,6 +23,7 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    bases::register(module)?;
     blocks::register(module)?;
     contrasts::register(module)?;
     effects::register(module)?;

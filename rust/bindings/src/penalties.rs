@@ -5,16 +5,6 @@ use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
 #[pyfunction]
-fn independent_rows(
-    py: Python,
-    transposed_d: SparseArrays,
-    rows: Vec<usize>,
-) -> PyResult<Vec<(usize, usize)>> {
-    let matrix = transposed_d.penalty_matrix()?;
-    detached(py, 1, |runtime| penalties::independent_rows(runtime, &matrix, rows.into_iter()))
-}
-
-#[pyfunction]
 fn difference_order(py: Python, transposed_d: SparseArrays) -> PyResult<Option<usize>> {
     let matrix = transposed_d.penalty_matrix()?;
     Ok(py.detach(|| matrix.difference_order()))
@@ -44,7 +34,6 @@ fn is_first_difference_by_coordinates(
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(independent_rows, module)?)?;
     module.add_function(wrap_pyfunction!(is_first_difference_by_coordinates, module)?)?;
     module.add_function(wrap_pyfunction!(difference_order, module)?)?;
     module.add_function(wrap_pyfunction!(is_first_difference, module)?)

@@ -24,6 +24,8 @@ struct SelectionRequest<'py> {
     method: String,
     ar_scale: f64,
     credible_level: Option<f64>,
+    bounds: Option<Floats<'py>>,
+    earlier: Option<Py<Earlier>>,
     watch: Option<Py<PyAny>>,
 }
 
@@ -37,6 +39,15 @@ struct Estimate {
     objective: f64,
 }
 
+#[pyclass(frozen)]
+struct Earlier(selection::Earlier);
+
+#[pyclass(frozen, get_all)]
+struct Unexplained {
+    share: f64,
+    error: f64,
+}
+
 #[pyclass(frozen, get_all)]
 struct Selected {
     estimate: Py<Estimate>,
@@ -47,6 +58,8 @@ struct Selected {
     lams: KeptFloats,
     spreads: KeptFloats,
     credibility: Option<Py<Credibility>>,
+    earlier: Py<Earlier>,
+    leftover: Option<Py<Unexplained>>,
 }
 
 #[pyclass(frozen, get_all)]
@@ -84,6 +97,8 @@ fn select(
         "ar" => Method::Ar { scale: asked.ar_scale },
         "stepwise" => Method::Stepwise,
         "exact" => Method::Exact,
+        "refit" => Method::Refit,
+        "dense" => Method::Dense,
         other => return Err(PyValueError::new_err(format!("unknown method {other:?}"))),
     };
     let SelectionRequest { centre, max_size, sigma, exact_fit, ref forced, ref charge, .. } = asked;
@@ -93,6 +108,8 @@ fn select(
     let (design, start) = (design.as_ref(), optional(&asked.start)?);
     let (intercept, watcher) = (asked.intercept.as_deref(), asked.watch.as_ref());
     let credible_level = asked.credible_level;
+    let bounds = optional(&asked.bounds)?.map(|bounds| bounds.as_chunks().0);
+    let earlier = asked.earlier.as_ref().map(|earlier| &earlier.get().0);
     let found = detached(py, threads, |runtime| {
         let contrast = &*contrast.build()?;
         let charge = &|size| attached(|py| charge.call1(py, (size,))?.extract(py));
@@ -115,6 +132,8 @@ fn select(
             exact_fit,
             method,
             credible_level,
+            bounds,
+            earlier,
             watch,
         };
         selection::select(runtime, &request)
@@ -125,6 +144,11 @@ fn select(
         converged: found.converged,
         separated: found.separated,
         credibility: found.credibility.map(|own| convert_sets(py, own)).transpose()?,
+        earlier: Py::new(py, Earlier(found.earlier))?,
+        leftover: found
+            .leftover
+            .map(|own| Py::new(py, Unexplained { share: own.share, error: own.error }))
+            .transpose()?,
         spreads: kept_floats(py, found.spreads),
         lams: kept_floats(py, found.path.iter().map(|step| step.0).collect()),
         path: found.path.into_iter().map(|step| convert(py, step.1)).collect::<PyResult<_>>()?,
@@ -133,6 +157,8 @@ fn select(
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Estimate>()?;
+    module.add_class::<Earlier>()?;
+    module.add_class::<Unexplained>()?;
     module.add_class::<Selected>()?;
     module.add_function(wrap_pyfunction!(select, module)?)
 }

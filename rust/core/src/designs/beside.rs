@@ -1,7 +1,7 @@
 //! Two designs with the same rows, as one.
 
+use super::design::Scaling;
 use super::design::{Design, Moments};
-use super::standardised::Scaling;
 use crate::Result;
 use crate::runtime::{Runtime, memory};
 use faer::{Mat, MatRef};

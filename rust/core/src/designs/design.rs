@@ -1,6 +1,5 @@
 //! The few operations that the search needs of a matrix.
 
-use super::standardised::Scaling;
 use crate::Result;
 use crate::runtime::Runtime;
 use faer::{Mat, MatRef};
@@ -20,6 +19,12 @@ pub struct Moments {
     pub second: f64,
     /// sum(vector * d)
     pub product: f64,
+}
+
+/// Column j is read as (x - centres[j]) * factors[j]. A constant column has the factor 0.
+pub struct Scaling {
+    pub centres: Vec<f64>,
+    pub factors: Vec<f64>,
 }
 
 pub trait Design: Sync {

@@ -1,10 +1,11 @@
 //! A dense matrix as a design: its passes, cut into tasks.
 
 use super::dense::{Dense, Entry};
+use super::design::Scaling;
 use super::design::{Design, LEAST_ALLOWANCE, Moments};
 use super::kernels::Part;
+use super::many::{Lines, MANY};
 use super::rough::Packed;
-use super::standardised::Scaling;
 use crate::Result;
 use crate::linalg::{added, fill_by_rows};
 use crate::runtime::{Runtime, memory, no_workspace, tiles};
@@ -131,18 +132,21 @@ impl<T: Entry> Design for Dense<'_, T> {
         vectors: MatRef<f64>,
         weights: Option<&[f64]>,
     ) -> Result<Option<Mat<f64>>> {
-        let packed = Packed::new(vectors, weights)?;
+        let count = vectors.ncols();
+        // Squares come only from the pass for a few vectors, so that takes the last one.
+        let many = if count < MANY { 0 } else { count - usize::from(weights.is_some()) };
+        let lines = (many > 0).then(|| Lines::new(vectors.get(.., ..many))).transpose()?;
+        let packed = Packed::new(vectors.get(.., many..), weights)?;
         let pass = |rows: Range<usize>| {
-            fill_by_rows(
-                runtime,
-                self.columns,
-                packed.count(),
-                self.panel().min(WIDEST_PANEL),
-                |columns, out| {
-                    Part { matrix: self, rows: rows.clone(), columns }
-                        .rough_cross(runtime, scaling, &packed, out)
-                },
-            )
+            let (width, panel) = (many + packed.count(), self.panel().min(WIDEST_PANEL));
+            fill_by_rows(runtime, self.columns, width, panel, |columns, out| {
+                let part = Part { matrix: self, rows: rows.clone(), columns };
+                let (first, rest) = out.split_at_col_mut(many);
+                if let Some(lines) = &lines {
+                    part.cross_many(runtime, scaling, lines, first)?;
+                }
+                if packed.count() == 0 { Ok(()) } else { part.rough_cross(runtime, scaling, &packed, rest) }
+            })
         };
         self.by_bands(runtime, pass, added).map(Some)
     }

@@ -2,10 +2,11 @@
 //! enough to rank them. Columns are standardised first, so that their place and unit cost no digits.
 
 use super::dense::Entry;
+use super::design::Scaling;
 use super::kernels::Part;
-use super::standardised::Scaling;
+use super::many::largest;
 use crate::Result;
-use crate::runtime::simd::{self, max};
+use crate::runtime::simd;
 use crate::runtime::{Runtime, memory, tiles};
 use faer::{MatMut, MatRef};
 use std::array::from_fn;
@@ -31,14 +32,6 @@ pub struct Packed {
     weights: Option<Vec<f32>>,
     /// Of each vector, and then of the weights.
     scales: Vec<f64>,
-}
-
-fn largest(values: &[f64]) -> f64 {
-    let mut tops = [f64::MIN_POSITIVE; LANES];
-    for group in values.chunks(LANES) {
-        tops.iter_mut().zip(group).for_each(|(top, value)| *top = max(value.abs(), *top));
-    }
-    tops.into_iter().fold(0.0, max)
 }
 
 impl Packed {
@@ -283,9 +276,13 @@ mod tests {
     #[test]
     fn rough_products_have_five_digits_in_any_units() {
         let (runtime, mut random) = (Runtime::with_threads(2), Random(7));
-        for (rows, columns, count, row_major) in
-            [(301, 139, 3, true), (301, 139, 13, false), (1100, 9, 53, true), (2101, 7, 24, false)]
-        {
+        for (rows, columns, count, row_major) in [
+            (301, 139, 3, true),
+            (301, 139, 13, false),
+            (1100, 9, 53, true),
+            (2101, 7, 24, false),
+            (601, 139, 41, false),
+        ] {
             let plain = random.normals(rows * columns);
             let values: Vec<f64> = plain.iter().map(|x| 1e60 * (1e6 + x)).collect();
             let entry = |i: usize, j: usize| plain[if row_major { i * columns + j } else { j * rows + i }];

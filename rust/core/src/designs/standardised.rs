@@ -1,6 +1,6 @@
 //! A design with centred and scaled columns and a column of ones, without a copy of the whole.
 
-use super::design::{Design, Moments};
+use super::design::{Design, Moments, Scaling};
 use super::store::{Column, Store};
 use crate::runtime::{Runtime, memory, tiles};
 use crate::{Result, refuse};
@@ -11,15 +11,13 @@ use std::sync::Mutex;
 /// A sum of squares below this has lost digits to underflow.
 const UNDERFLOW: f64 = 1e-290;
 
-/// Column j is read as (x - centres[j]) * factors[j]. A constant column has the factor 0.
-pub struct Scaling {
-    pub centres: Vec<f64>,
-    pub factors: Vec<f64>,
-}
-
 impl Scaling {
     pub fn none(columns: usize) -> Result<Self> {
         Ok(Self { centres: memory::filled(columns, 0.0)?, factors: memory::filled(columns, 1.0)? })
+    }
+
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(Self { centres: memory::copy(&self.centres)?, factors: memory::copy(&self.factors)? })
     }
 
     /// Scales columns to a weighted mean square of 1. The same pass gives their products with `vector`.

@@ -22,7 +22,7 @@ impl Tree<'_> {
     /// The table tracks which columns are independent, and for least squares also the fit.
     fn fit(&self, table: &Table, near: &Model) -> Result<Model> {
         let model = table.model();
-        if self.problem.contrast.is_quadratic() {
+        if self.problem.is_plain_least_squares() {
             return Ok(model);
         }
         self.problem.refit(
@@ -46,7 +46,9 @@ impl Tree<'_> {
                 self.best = fit;
             }
         }
-        if !self.may_win(fit.loss, kept) {
+        // Under bounds, a unit that the others span can still lower the loss.
+        let hides = self.problem.limits.is_some() && table.model().units.len() < table.members.len();
+        if !hides && !self.may_win(fit.loss, kept) {
             return Ok(());
         }
         let mut children = Vec::new();
@@ -68,14 +70,14 @@ impl Tree<'_> {
 
 pub fn search<'a>(problem: &'a Problem) -> Result<WorkingSet<'a>> {
     let (count, columns) = (problem.units.count(), problem.units.column_count());
-    let quadratic = problem.contrast.is_quadratic();
+    let quadratic = problem.is_plain_least_squares();
     let most = if quadratic && (columns as f64) < problem.n { MOST_UNITS.0 } else { MOST_UNITS.1 };
     if count > most {
         refuse!(
             "method='exact' takes at most {most} candidate columns or groups here, but there are {count}; use method='refined'"
         );
     }
-    let best = refined::search(problem)?.centre;
+    let best = refined::search(problem, problem.null.clone())?.centre;
     // The null fit's curvature shows collinearity plainly, where a separating fit's would vanish.
     let mut set = WorkingSet::new(problem, 0..count, if quadratic { &best } else { &problem.null })?;
     let mut least_charges: Vec<f64> = (0..=columns).map(|size| problem.scoring.charge(size)).collect();
@@ -83,7 +85,7 @@ pub fn search<'a>(problem: &'a Problem) -> Result<WorkingSet<'a>> {
         .rev()
         .for_each(|size| least_charges[size] = least_charges[size].min(least_charges[size + 1]));
     let mut tree = Tree { problem, best, least_charges };
-    let (mut full, units) = (Table::at_centre(&set)?, (0..count).collect::<Vec<_>>());
+    let (mut full, units) = (Table::unbounded(&set)?, (0..count).collect::<Vec<_>>());
     units.iter().for_each(|&unit| full.add(unit));
     let fit = tree.fit(&full, &tree.best)?;
     tree.visit(&full, &fit, &units, 0)?;

@@ -1,9 +1,8 @@
 //! Local search on a working set's quadratic approximation.
 
-use super::moves::Move;
 use super::problem::Model;
 use super::scoring::TIE;
-use super::table::Table;
+use super::table::{Move, Table};
 use crate::Result;
 use std::collections::HashSet;
 
@@ -14,6 +13,8 @@ const KICKS: usize = 12;
 const CROWDED: usize = 32;
 /// From this many helpful moves on, it pays to make them together.
 const MANY_MOVES: usize = 4;
+/// Under bounds, this many moves are tried whatever they promise, since they may free a pinned column.
+const TRIED: usize = 3;
 
 /// The lowest of `moves`; among ties, the first.
 pub fn lowest(moves: impl IntoIterator<Item = Move>) -> Option<Move> {
@@ -29,8 +30,30 @@ pub fn trim(table: &mut Table) -> Result<()> {
     Ok(())
 }
 
+/// A move's promise overlooks the members' bounds, so moves are tried while they promise to beat the best.
+fn improve_within_bounds(table: &mut Table, locked: &[usize]) -> Result<bool> {
+    let mut moves = table.moves(locked)?;
+    moves.sort_by(|a, b| a.score.total_cmp(&b.score));
+    let tried = if table.pins.iter().any(Option::is_some) { TRIED } else { 0 };
+    let (mut bar, mut best) = (table.score() - TIE, None);
+    for (place, step) in moves.iter().enumerate() {
+        if step.score >= bar && place >= tried {
+            break;
+        }
+        let mut after = table.try_clone()?;
+        after.apply(step)?;
+        if after.score() < bar {
+            (bar, best) = (after.score() - TIE, Some(after));
+        }
+    }
+    Ok(best.map(|best| *table = best).is_some())
+}
+
 /// Takes the best move if it helps.
 fn improve(table: &mut Table, locked: &[usize]) -> Result<bool> {
+    if table.limits.is_some() {
+        return improve_within_bounds(table, locked);
+    }
     let (before, spans) = (table.score(), &table.set.spans);
     if table.members.len() > CROWDED || (spans.len() > CROWDED && spans.iter().any(|span| span.len() > 1)) {
         let mut moves = table.adds_and_drops(locked)?;
@@ -106,7 +129,10 @@ impl<'a> Explorer<'a> {
             }
             if let Some(pair) = table.best_pair() {
                 let mut kicked = table.try_clone()?;
-                pair.into_iter().for_each(|unit| kicked.add(unit));
+                kicked.change(|table| {
+                    pair.into_iter().for_each(|unit| table.add(unit));
+                    Ok(())
+                })?;
                 self.settle(kicked, &pair)?;
             }
         }

@@ -50,7 +50,7 @@ pub fn widest_margin(problem: &Problem, fit: &Model) -> Result<Vec<f64>> {
     for ridge in RIDGES {
         function.ridge = ridge;
         let value = function.evaluate(runtime, &beta)?;
-        beta = refit::minimise(runtime, &mut function, beta, value, None, Accuracy::Final)?.beta;
+        beta = refit::minimise(runtime, &mut function, beta, value, None, None, Accuracy::Final)?.beta;
     }
     let is_near = function.glm.evaluate(runtime, &beta)? <= fit.loss + NEAR;
     Ok(if is_near { beta } else { fit.beta.clone() })

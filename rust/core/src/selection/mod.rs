@@ -1,14 +1,19 @@
 //! Variable selection.
 
+mod bounded;
+mod covering;
 mod credible;
 mod entry;
 mod exact;
 mod explore;
 mod interior;
+mod leftover;
 mod limit;
+mod messages;
 mod moves;
 mod paper;
 mod path;
+mod pilot;
 mod predictors;
 mod problem;
 mod products;
@@ -26,5 +31,7 @@ mod working_set;
 
 pub use credible::Credibility;
 pub use entry::select;
+pub use leftover::Leftover;
+pub use pilot::row_sizes;
 pub use report::{Estimate, Selection};
-pub use request::{Method, Request};
+pub use request::{Earlier, Method, Request};

@@ -1,24 +1,15 @@
 //! The moves that lead away from a table's support, and what each is predicted to bring.
 
+use super::bounded::Limits;
 use super::scoring::TIE;
 use super::sweep::BLOCK;
-use super::table::Table;
+use super::table::{Move, Table};
 use crate::Result;
 use crate::runtime::simd::{self, max};
 
 /// Gains of columns, and of pairs, that differ by less than these shares differ by rounding.
 const GAIN_TIE: f64 = 1e-10;
 const PAIR_TIE: f64 = 1e-9;
-
-/// Drops a unit, adds one, or both.
-#[derive(Clone, Copy, Debug)]
-pub struct Move {
-    pub drop: Option<usize>,
-    pub add: Option<usize>,
-    /// The predicted loss and criterion afterwards.
-    pub loss: f64,
-    pub score: f64,
-}
 
 #[derive(Default)]
 struct Room {
@@ -36,6 +27,10 @@ impl Table<'_> {
         room: &mut Room,
     ) -> Result<Move> {
         let span = |unit: Option<usize>| unit.map_or(0..0, |unit| self.set.spans[unit].clone());
+        if span(drop).any(|j| self.pins[j].is_some()) {
+            let after = self.model_after(&Move { drop, add, loss: 0.0, score: 0.0 })?;
+            return Ok(Move { drop, add, loss: after.loss, score: after.score });
+        }
         room.columns.clear();
         room.columns.extend(span(drop).filter(|&j| self.swept[j]).chain(span(add)));
         let loss = self.sweep.loss_after(&room.columns, &mut room.values, |j, pivot| {
@@ -55,8 +50,15 @@ impl Table<'_> {
         thresholds: &[f64],
         gains: &mut [f64],
     ) -> Option<(usize, f64)> {
-        let response = self.sweep.response();
-        swap_gains(self.sweep.row(i), -distances[i], response[i], response, distances, thresholds, gains);
+        let (response, loadings) = (self.sweep.response(), self.sweep.row(i));
+        let outsiders = Outsiders { products: response, distances, thresholds, limits: self.limits };
+        match self.pins[i] {
+            None => outsiders.swap_gains(loadings, -distances[i], response[i], gains),
+            Some(value) => {
+                let products: Vec<f64> = response.iter().zip(loadings).map(|(a, b)| a + value * b).collect();
+                Outsiders { products: &products, ..outsiders }.add_gains(gains)
+            }
+        }
         first_largest(gains).map(|j| (self.set.spans.partition_point(|span| span.end <= j), gains[j]))
     }
 
@@ -92,17 +94,24 @@ impl Table<'_> {
             }
             thresholds[j] = self.set.thresholds[j];
             if distances[j] > thresholds[j] {
-                let loss = loss - response[j] * response[j] / distances[j];
+                let loss = loss
+                    - match self.limits {
+                        Some(limits) => limits[j].gain(response[j], distances[j]),
+                        None => response[j] * response[j] / distances[j],
+                    };
                 moves.push(Move { drop: None, add: Some(unit), loss, score: self.judge(loss, size + 1) });
             }
         }
         let mut gains = vec![0.0; distances.len()];
         for &unit in self.members.iter().filter(|unit| !locked.contains(unit)) {
             let (i, drop) = (spans[unit].start, Some(unit));
-            let single = spans[unit].len() == 1 && self.swept[i];
+            let single = spans[unit].len() == 1 && self.holds(i);
             let dropped = match single {
                 true => {
-                    let loss = loss - response[i] * response[i] / distances[i];
+                    let loss = match self.pins[i] {
+                        Some(value) => loss + value * (value * distances[i] + 2.0 * response[i]),
+                        None => loss - response[i] * response[i] / distances[i],
+                    };
                     Move { drop, add: None, loss, score: self.judge(loss, size - 1) }
                 }
                 false => self.rehearse(drop, None, size, room)?,
@@ -178,7 +187,7 @@ impl Table<'_> {
         let (mut gains, mut best) = (vec![0.0; distances.len()], (0.0, None));
         for (unit, span) in spans.iter().enumerate().filter(|(_, span)| span.len() == 1) {
             let i = span.start;
-            if self.swept[i] || distances[i] <= self.set.thresholds[i] {
+            if self.holds(i) || distances[i] <= self.set.thresholds[i] {
                 continue;
             }
             if let Some((partner, gain)) = self.best_after(i, &distances, &thresholds, &mut gains[..i]) {
@@ -190,6 +199,34 @@ impl Table<'_> {
             thresholds[i] = self.set.thresholds[i];
         }
         best.1
+    }
+}
+
+/// The columns outside a model: their products with its residual, and their squared distances from it.
+#[derive(Clone, Copy)]
+pub struct Outsiders<'a> {
+    pub products: &'a [f64],
+    pub distances: &'a [f64],
+    pub thresholds: &'a [f64],
+    pub limits: Option<&'a [Limits]>,
+}
+
+impl Outsiders<'_> {
+    pub fn add_gains(self, gains: &mut [f64]) {
+        self.swap_gains(self.products, f64::INFINITY, 0.0, gains)
+    }
+
+    /// As [`swap_gains`], with each column's own bounds.
+    pub fn swap_gains(self, loadings: &[f64], variance: f64, coefficient: f64, gains: &mut [f64]) {
+        let Self { products, distances, thresholds, limits } = self;
+        let Some(limits) = limits else {
+            return swap_gains(loadings, variance, coefficient, products, distances, thresholds, gains);
+        };
+        for (j, gain) in gains.iter_mut().enumerate() {
+            let share = loadings[j] / variance;
+            let (product, distance) = (products[j] + share * coefficient, distances[j] + share * loadings[j]);
+            *gain = if distance > thresholds[j] { limits[j].gain(product, distance) } else { 0.0 };
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! What all searches share: the data, the candidates, and the fitting of one support.
 
+use super::bounded::Limits;
 use super::interior;
 use super::products::Products;
 use super::refit::{self, Accuracy};
@@ -97,6 +98,10 @@ pub struct Problem<'a> {
     /// The unit of each column of eta.
     pub scales: Vec<f64>,
     pub watch: &'a dyn Fn(usize, f64) -> Result<()>,
+    pub weights: &'a [f64],
+    /// In the user's units, and for the standardised columns.
+    pub bounds: Option<&'a [[f64; 2]]>,
+    pub limits: Option<Vec<Limits>>,
     /// The sum of the weights.
     pub n: f64,
     pub units: Units,
@@ -116,6 +121,19 @@ pub struct Problem<'a> {
 }
 
 impl Problem<'_> {
+    pub fn limits_of(&self, columns: &[usize]) -> Option<Vec<Limits>> {
+        self.limits.as_ref().map(|limits| pick(limits, columns))
+    }
+
+    pub fn limits_at(&self, column: usize) -> Limits {
+        self.limits.as_ref().map_or(Limits::NONE, |limits| limits[column])
+    }
+
+    /// Whether a table predicts each move's result exactly.
+    pub fn is_plain_least_squares(&self) -> bool {
+        self.contrast.is_quadratic() && self.limits.is_none()
+    }
+
     pub fn glm(&self, columns: &[usize]) -> Result<Glm<'_>> {
         if self.scales.len() > 1 {
             let stack = Stack::new(columns, &self.scales);
@@ -169,10 +187,16 @@ impl Problem<'_> {
     pub fn refit(&self, start: &Model, information: Option<Mat<f64>>, accuracy: Accuracy) -> Result<Model> {
         let mut glm = self.glm(&start.columns)?;
         let (mut beta, mut information) = (start.beta.clone(), information);
+        let limits = self.limits_of(&start.columns);
+        let snap = |beta: &mut [f64]| {
+            beta.iter_mut().zip(limits.iter().flatten()).for_each(|(beta, own)| *beta = own.snap(*beta))
+        };
+        snap(&mut beta);
         let mut loss = glm.evaluate(self.runtime, &beta)?;
         // A quadratic approximation can send the start far astray.
         if !(loss.is_finite() && (loss <= self.null.loss || glm.is_quadratic())) {
             (beta, information) = (self.null.coefficients_of(&start.columns), None);
+            snap(&mut beta);
             loss = glm.evaluate(self.runtime, &beta)?;
         }
         if !loss.is_finite() {
@@ -180,10 +204,34 @@ impl Problem<'_> {
         }
         let fit = match self.contrast.kinks() {
             Some(kinks) => interior::minimise(self.runtime, &mut glm, kinks, beta, loss, accuracy)?,
-            None => refit::minimise(self.runtime, &mut glm, beta, loss, information, accuracy)?,
+            None => {
+                refit::minimise(self.runtime, &mut glm, beta, loss, information, limits.as_deref(), accuracy)?
+            }
         };
-        let score = self.scoring.score(fit.loss, start.size);
-        (self.watch)(start.size, score)?;
-        Ok(Model { beta: fit.beta, loss: fit.loss, score, converged: fit.converged, ..start.clone() })
+        let mut model = Model { beta: fit.beta, loss: fit.loss, converged: fit.converged, ..start.clone() };
+        if limits.is_some() {
+            snap(&mut model.beta);
+            self.drop_idle_units(&mut model);
+        }
+        model.score = self.scoring.score(model.loss, model.size);
+        (self.watch)(model.size, model.score)?;
+        Ok(model)
+    }
+
+    /// A unit that its bounds hold at 0 is not in the model.
+    fn drop_idle_units(&self, model: &mut Model) {
+        for unit in model.units.clone() {
+            let own = self.units.columns(unit);
+            let places: Vec<usize> =
+                (0..model.columns.len()).filter(|&k| own.contains(&model.columns[k])).collect();
+            if places.iter().all(|&k| model.beta[k] == 0.0) {
+                for &k in places.iter().rev() {
+                    model.columns.remove(k);
+                    model.beta.remove(k);
+                }
+                model.units.retain(|&other| other != unit);
+                model.size -= places.len();
+            }
+        }
     }
 }

@@ -1,18 +1,9 @@
 //! Products of all columns with a few, and with the residual of a fit.
 
-use super::problem::Problem;
-use super::working_set::WorkingSet;
 use crate::Result;
-use crate::designs::Block;
-use crate::linalg::{add_combination, add_scaled};
-use crate::ridge::smooth::Smooth;
+use crate::linalg::add_combination;
 use crate::runtime::memory;
 use std::collections::BTreeMap;
-
-/// A pass takes about as long for any number of vectors up to the next multiple of this.
-const LANES: usize = 8;
-/// Scores follow from earlier ones while the loss keeps this share. Below it, they would lose their digits.
-const FOLLOWED: f64 = 1e-2;
 
 /// All are weighted by half the curvature. Where that is constant, they stay true from look to look.
 #[derive(Default)]
@@ -20,50 +11,14 @@ pub struct Products {
     pub with: BTreeMap<usize, Vec<f64>>,
     pub squares: Vec<f64>,
     /// Minus half the gradient, at a fit with these coefficients and this loss.
-    scores: Vec<f64>,
-    beta: BTreeMap<usize, f64>,
-    loss: f64,
+    pub scores: Vec<f64>,
+    pub beta: BTreeMap<usize, f64>,
+    pub loss: f64,
 }
 
 impl Products {
-    /// Makes sure of the products with `columns`, which are sorted and include those of the set's centre.
-    /// Spare room in a pass goes to the first of `likely`, which may save the next pass.
-    pub fn cover(&mut self, set: &WorkingSet, columns: &[usize], likely: &[usize]) -> Result<()> {
-        let (problem, runtime) = (set.problem, set.problem.runtime);
-        let lasting = problem.contrast.is_quadratic();
-        if lasting
-            && set.centre.loss > FOLLOWED * self.loss
-            && !self.scores.is_empty()
-            && columns.iter().all(|j| self.with.contains_key(j))
-        {
-            return Ok(());
-        }
-        self.with.retain(|j, _| {
-            lasting && (columns.binary_search(j).is_ok() || likely.iter().take(2 * LANES).any(|k| k == j))
-        });
-        let mut missing: Vec<usize> =
-            columns.iter().copied().filter(|j| !self.with.contains_key(j)).collect();
-        if lasting && problem.rough.get() {
-            let spare = (missing.len() + 1 + LANES / 2).next_multiple_of(LANES) - missing.len() - 1;
-            let unknown = |j: &&usize| !self.with.contains_key(j) && columns.binary_search(j).is_err();
-            missing.extend(likely.iter().filter(unknown).take(spare));
-        }
-        let mut glm = problem.glm(&set.centre.columns)?;
-        glm.evaluate(runtime, &set.centre.beta)?;
-        let halved = memory::collect(glm.derivatives.curvature.iter().map(|curvature| 0.5 * curvature))?;
-        let mut vectors = Block::new(runtime, &problem.x, &missing)?.to_matrix(runtime, Some(&halved), 1)?;
-        add_scaled(vectors.col_as_slice_mut(missing.len()), -0.5, &glm.derivatives.gradient);
-        let weights = (!lasting).then_some(&halved[..]);
-        let mut cross = problem.x.cross(runtime, vectors.as_ref(), weights, problem.rough.get())?;
-        self.squares = match weights {
-            Some(_) => cross.pop().expect("the squares come last"),
-            None => memory::filled(problem.x.ones(), halved.iter().sum())?,
-        };
-        self.scores = cross.pop().expect("the gradient is the last vector");
-        self.with.extend(missing.into_iter().zip(cross));
-        self.beta = set.centre.columns.iter().copied().zip(set.centre.beta.iter().copied()).collect();
-        self.loss = set.centre.loss;
-        Ok(())
+    pub fn covers(&self, columns: &[usize]) -> bool {
+        !self.scores.is_empty() && columns.iter().all(|j| self.with.contains_key(j))
     }
 
     /// The scores that the quadratic approximation gives at other coefficients of covered columns.
@@ -75,11 +30,5 @@ impl Products {
         let mut scores = memory::copy(&self.scores)?;
         add_combination(&mut scores, &factors, &sources);
         Ok(scores)
-    }
-
-    /// Whether products with this many columns fit into the design's allowance.
-    pub fn fit(problem: &Problem, count: usize) -> bool {
-        let (rows, p) = problem.x.design.shape();
-        (rows + p) * count * size_of::<f64>() <= 2 * problem.x.design.allowance()
     }
 }

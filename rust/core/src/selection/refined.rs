@@ -1,12 +1,11 @@
 //! The refined search: an AR path for starts, local moves, refits, and a renewed working set.
 
 use super::explore::Explorer;
-use super::moves::Move;
 use super::path;
 use super::problem::{Model, Problem, is_large};
 use super::renewal::{self, Ranking};
 use super::scoring::TIE;
-use super::table::Table;
+use super::table::{Move, Table};
 use super::working_set::WorkingSet;
 use crate::Result;
 use std::collections::HashSet;
@@ -150,7 +149,7 @@ impl<'a> Refinement<'a> {
 
     /// Improves the best fit within the set, which ends up centred on it. Returns the optima there.
     fn improve(&mut self, set: &mut WorkingSet, depth: Depth) -> Result<Vec<Model>> {
-        let exact = self.problem.contrast.is_quadratic();
+        let exact = self.problem.is_plain_least_squares();
         loop {
             let optima = self.explore(set, depth)?;
             let mut improved = false;
@@ -262,7 +261,7 @@ impl<'a> Refinement<'a> {
                 if self.best.score == before && !by_scores {
                     return Ok(set);
                 }
-                last = problem.contrast.is_quadratic().then_some(set);
+                last = problem.is_plain_least_squares().then_some(set);
             }
             scores_serve &= self.best.score < before;
         }
@@ -289,23 +288,24 @@ impl<'a> Refinement<'a> {
     }
 }
 
-/// The best fit found, as the centre of the last working set.
-pub fn search<'a>(problem: &'a Problem) -> Result<WorkingSet<'a>> {
-    let mut search = Refinement {
-        problem,
-        best: problem.null.clone(),
-        refitted: HashSet::from([Vec::new()]),
-        runners_up: Vec::new(),
-    };
+/// The best fit found from `start`, as the centre of the last working set.
+pub fn search<'a>(problem: &'a Problem, start: Model) -> Result<WorkingSet<'a>> {
+    let refitted = HashSet::from([Vec::new(), start.units.clone()]);
+    let mut search = Refinement { problem, best: start, refitted, runners_up: Vec::new() };
     let (count, columns) = (problem.units.count(), problem.units.column_count() as f64);
     let cheap = count <= 4 * WHOLE && columns < problem.n && problem.n * columns * columns <= CHEAP_GRAM;
+    let mut set;
     if count as f64 * bulk(problem) > WHOLE as f64 && !cheap {
-        return search.run_wide();
+        set = search.run_wide()?;
+    } else {
+        set = WorkingSet::new(problem, 0..count, &search.best)?;
+        search.improve(&mut set, Depth::Thorough)?;
+        if !problem.is_plain_least_squares() {
+            search.look_around(&mut set)?;
+        }
     }
-    let mut set = WorkingSet::new(problem, 0..problem.units.count(), &problem.null)?;
-    search.improve(&mut set, Depth::Thorough)?;
-    if !problem.contrast.is_quadratic() {
-        search.look_around(&mut set)?;
+    if problem.null.score < search.best.score - TIE {
+        return self::search(problem, problem.null.clone());
     }
     Ok(set)
 }

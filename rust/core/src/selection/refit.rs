@@ -1,5 +1,6 @@
 //! Unpenalised minimisation by damped Newton steps that reuse a Hessian while it serves.
 
+use super::bounded::{Limits, confine};
 use crate::Result;
 use crate::linalg::{Cholesky, dot};
 use crate::ridge::smooth::{Smooth, backtrack};
@@ -61,13 +62,14 @@ pub fn factor(runtime: &Runtime, information: &Mat<f64>) -> Result<Option<Choles
     Ok(None)
 }
 
-/// `function` must have been evaluated last at `beta`, where it gave `loss`.
+/// `function` must have been evaluated last at `beta`, where it gave `loss`. `beta` is within any `limits`.
 pub fn minimise(
     runtime: &Runtime,
     function: &mut dyn Smooth,
     mut beta: Vec<f64>,
     mut loss: f64,
     information: Option<Mat<f64>>,
+    limits: Option<&[Limits]>,
     accuracy: Accuracy,
 ) -> Result<Minimum> {
     let quadratic = function.is_quadratic();
@@ -82,16 +84,20 @@ pub fn minimise(
         let direction = |cholesky: &Cholesky| {
             let mut step = score.clone();
             cholesky.solve(&mut step);
-            (dot(&step, &score), step)
+            let free = (dot(&step, &score), step);
+            match limits {
+                Some(limits) => confine(cholesky, &beta, limits, free),
+                None => Ok(free),
+            }
         };
-        let mut proposal = cholesky.as_ref().map(direction);
+        let mut proposal = cholesky.as_ref().map(direction).transpose()?;
         let reusable = quadratic || matches!(accuracy, Accuracy::Search { .. });
         let reused = proposal
             .as_ref()
             .is_some_and(|(gain, _)| quadratic || (reusable && *gain < CONTRACTION * previous));
         if !reused {
             cholesky = factor(runtime, &function.information(runtime)?)?;
-            proposal = cholesky.as_ref().map(direction);
+            proposal = cholesky.as_ref().map(direction).transpose()?;
         }
         let Some((gain, step)) = proposal.filter(|(gain, _)| gain.is_finite()) else { break };
 

@@ -1,6 +1,6 @@
 //! Ranks all units of the design by what they could add to a fit, to renew the working set.
 
-use super::moves::swap_gains;
+use super::moves::Outsiders;
 use super::predictors;
 use super::problem::{Model, Problem};
 use super::products::Products;
@@ -58,21 +58,26 @@ fn evaluated<'a>(problem: &'a Problem, fit: &Model, columns: &[usize]) -> Result
 
 /// By each column's score statistic at `fit`, which takes one light pass over the design.
 pub fn by_scores(problem: &Problem, fit: &Model, count: usize) -> Result<Ranking> {
+    rank(problem, fit, &score_gains(problem, fit)?, count)
+}
+
+pub fn score_gains(problem: &Problem, fit: &Model) -> Result<Vec<f64>> {
     if problem.scales.len() > 1 {
-        return rank(problem, fit, &predictors::gains(problem, fit, false)?, count);
+        return predictors::gains(problem, fit, false);
     }
     if let (Some(gains), true) = (&problem.marginal, fit.units.is_empty()) {
-        return rank(problem, fit, gains, count);
+        return memory::copy(gains);
     }
     let derivatives = evaluated(problem, fit, &fit.columns)?.derivatives;
     let moments = problem.x.moments(problem.runtime, &derivatives.curvature, &derivatives.gradient)?;
     let total: f64 = derivatives.curvature.iter().sum();
     let centred = fit.columns.contains(&problem.x.ones());
-    let gains = moments.iter().map(|sums| {
+    let gains = moments.iter().enumerate().map(|(j, sums)| {
+        let limits = problem.limits_at(j);
         let spread = sums.second - if centred { sums.first * sums.first / total } else { 0.0 };
-        if spread > SPANNED * sums.second { 0.5 * sums.product * sums.product / spread } else { 0.0 }
+        if spread > SPANNED * sums.second { limits.gain(-0.5 * sums.product, 0.5 * spread) } else { 0.0 }
     });
-    rank(problem, fit, &memory::collect(gains)?, count)
+    memory::collect(gains)
 }
 
 /// For each of `probes`, by the best add or swap that each column could make there. Unlike the
@@ -172,21 +177,20 @@ fn move_gains(
         if rough && tile.clone().enumerate().any(is_unclear) {
             return Ok(None);
         }
+        let limits = problem.limits.as_ref().map(|limits| &limits[tile.clone()]);
         let (products, best) = (&products[tile.clone()], &mut best[tile]);
-        swap_gains(products, f64::INFINITY, 0.0, products, &distances, &thresholds, best);
+        let outsiders = Outsiders { products, distances: &distances, thresholds: &thresholds, limits };
+        outsiders.add_gains(best);
         // A column that the probe spans could only be swapped for an equal fit.
         let thresholds: Vec<f64> =
             thresholds.iter().zip(&distances).map(|(&t, &d)| if d > t { t } else { f64::INFINITY }).collect();
         let mut gains = vec![0.0; best.len()];
         for &k in &members {
             let (variance, beta) = (inverse[(k, k)], probe.beta[k]);
-            swap_gains(
+            Outsiders { thresholds: &thresholds, ..outsiders }.swap_gains(
                 loadings.col_as_slice(k),
                 variance,
                 beta,
-                products,
-                &distances,
-                &thresholds,
                 &mut gains,
             );
             let credit = price - beta * beta / variance;

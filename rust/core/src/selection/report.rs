@@ -1,8 +1,11 @@
 //! The chosen model and its path, in the user's units.
 
+use super::bounded::Limits;
 use super::credible::{self, Credibility};
+use super::leftover::Leftover;
 use super::problem::{Model, Problem};
 use super::refit::{Accuracy, factor};
+use super::request::{Earlier, Method};
 use super::scoring::TIE;
 use super::table::Table;
 use super::working_set::WorkingSet;
@@ -47,6 +50,9 @@ pub struct Selection {
     /// What each column was divided by, or 0 if it is constant.
     pub spreads: Vec<f64>,
     pub credibility: Option<Credibility>,
+    pub earlier: Earlier,
+    /// From a refined search that has not held all columns at once.
+    pub leftover: Option<Leftover>,
 }
 
 /// Coefficients of standardised columns as those of the user's.
@@ -88,9 +94,15 @@ fn estimate(problem: &Problem, model: &Model) -> Result<Estimate> {
         .collect();
     selected.sort_unstable();
     selected.dedup();
+    let mut coefficients = unscaled(problem, &model.columns, &model.beta);
+    for (value, &j) in coefficients.iter_mut().zip(&model.columns) {
+        if let Some(&[lower, upper]) = problem.bounds.and_then(|bounds| bounds.get(j)) {
+            *value = Limits { lower, upper }.snap(*value);
+        }
+    }
     Ok(Estimate {
         selected,
-        coefficients: unscaled(problem, &model.columns, &model.beta),
+        coefficients,
         columns: model.columns.clone(),
         size: model.size,
         loss: model.loss,
@@ -141,18 +153,19 @@ fn separates(problem: &Problem, fit: &Model, glm: &Glm, information: &Cholesky) 
     Ok(shrinkage > VANISHED && shrinkage / total > LOOSE_ETA * problem.sigma.max(1.0).powi(2))
 }
 
-/// Reports the set's centre or, with `adopt`, any better model that its path happens on.
-pub fn report(set: &WorkingSet, adopt: bool, credible_level: Option<f64>) -> Result<Selection> {
+/// Reports the set's centre or, after the refined search, any better model that its path happens on.
+pub fn report(set: &WorkingSet, method: Method, credible_level: Option<f64>) -> Result<Selection> {
     let (problem, runtime) = (set.problem, set.problem.runtime);
-    let path = refitted_path(set)?;
-    let rivals = path.iter().map(|point| &point.1).filter(|_| adopt);
+    let path = if matches!(method, Method::Refit | Method::Dense) { Vec::new() } else { refitted_path(set)? };
+    let rivals = path.iter().map(|point| &point.1).filter(|_| method == Method::Refined);
     let chosen = rivals.fold(&set.centre, |best, fit| if fit.score < best.score - TIE { fit } else { best });
-    let known = problem.contrast.is_quadratic().then(|| set.information_of(chosen)).transpose()?;
-    let mut fit = problem.refit(chosen, known.clone(), Accuracy::Final)?;
+    let known =
+        |model: &Model| problem.contrast.is_quadratic().then(|| set.information_of(model)).transpose();
+    let mut fit = problem.refit(chosen, known(chosen)?, Accuracy::Final)?;
 
     let mut glm = problem.glm(&fit.columns)?;
     glm.evaluate(runtime, &fit.beta)?;
-    let information = known.map_or_else(|| glm.information(runtime), Ok)?;
+    let information = known(&fit)?.map_or_else(|| glm.information(runtime), Ok)?;
     let size = fit.columns.len();
     let mut covariance = memory::filled(size * size, f64::INFINITY)?;
     let mut separated = false;
@@ -172,6 +185,19 @@ pub fn report(set: &WorkingSet, adopt: bool, credible_level: Option<f64>) -> Res
         converged: fit.converged && chosen.converged,
         separated,
         credibility: credible_level.map(|level| credible::weigh(problem, &fit, level)).transpose()?,
+        earlier: Earlier {
+            scaling: problem.x.scaling.try_clone()?,
+            beta: fit
+                .columns
+                .iter()
+                .zip(&fit.beta)
+                .map(|(j, beta)| beta * problem.scales[j % problem.scales.len()])
+                .collect(),
+            units: fit.units,
+            columns: fit.columns,
+            size: fit.size,
+        },
+        leftover: None,
         spreads: memory::collect(
             problem.x.scaling.factors.iter().map(|&own| if own > 0.0 { own.recip() } else { 0.0 }),
         )?,

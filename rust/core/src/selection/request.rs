@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::contrasts::Contrast;
-use crate::designs::Design;
+use crate::designs::{Design, Scaling};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Method {
@@ -13,6 +13,20 @@ pub enum Method {
     },
     Stepwise,
     Exact,
+    /// The earlier model once more, without a search or a path.
+    Refit,
+    /// A dense model that is proposed from the earlier one, likewise.
+    Dense,
+}
+
+/// What a selection leaves for the next one on the same design, forced columns and groups.
+pub struct Earlier {
+    pub(super) scaling: Scaling,
+    pub(super) units: Vec<usize>,
+    pub(super) columns: Vec<usize>,
+    /// Of standardised columns, in the units of eta.
+    pub(super) beta: Vec<f64>,
+    pub(super) size: usize,
 }
 
 pub struct Request<'a> {
@@ -40,6 +54,10 @@ pub struct Request<'a> {
     pub method: Method,
     /// The probability of credible sets, if any are wanted.
     pub credible_level: Option<f64>,
+    /// The lowest and the highest coefficient of each column. Only forced ones may exclude 0.
+    pub bounds: Option<&'a [[f64; 2]]>,
+    /// It spares measuring the columns, and the refined search starts from its model.
+    pub earlier: Option<&'a Earlier>,
     /// Is told the size and the criterion of each fit.
     pub watch: &'a dyn Fn(usize, f64) -> Result<()>,
 }

@@ -1,11 +1,10 @@
 //! The paper's stepwise search: backward from the best marginal units, then forward over all.
 
 use super::explore::trim;
-use super::moves::Move;
 use super::problem::{Model, Problem};
 use super::renewal;
 use super::scoring::TIE;
-use super::table::Table;
+use super::table::{Move, Table};
 use super::working_set::WorkingSet;
 use crate::Result;
 
@@ -21,7 +20,7 @@ fn step(set: &WorkingSet, wanted: impl Fn(&Move) -> bool) -> Result<Option<Model
     moves.retain(|step| wanted(step) && step.score.is_finite());
     moves.sort_by(|a, b| a.score.total_cmp(&b.score));
     let mut best: Option<Model> = None;
-    for step in moves.iter().take(if set.problem.contrast.is_quadratic() { 1 } else { REFITTED }) {
+    for step in moves.iter().take(if set.problem.is_plain_least_squares() { 1 } else { REFITTED }) {
         let rival = best.as_ref().map_or(f64::INFINITY, |best| best.score);
         let fit = set.refit(&table.model_after(step)?, rival)?;
         if fit.score < rival - TIE {

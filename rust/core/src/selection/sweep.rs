@@ -71,6 +71,14 @@ impl SweptMatrix {
         self.values[self.size * stride + column] += amount;
     }
 
+    /// Gives a column that is not swept a fixed coefficient, by taking that much of it from the response.
+    pub fn hold(&mut self, column: usize, coefficient: f64) {
+        let row = self.row(column).to_vec();
+        (0..self.size).for_each(|j| self.add_to_response(j, -coefficient * row[j]));
+        let corner = self.values.len() - 1;
+        self.values[corner] += coefficient * (coefficient * row[column] - 2.0 * row[self.size]);
+    }
+
     /// Sweeps a column in if it is out, and out if it is in.
     pub fn toggle(&mut self, column: usize) {
         let pivot_row = self.row(column).to_vec();

@@ -1,6 +1,6 @@
 //! One support within a working set, with its fit under the set's approximation.
 
-use super::moves::Move;
+use super::bounded::{self, Limits};
 use super::problem::Model;
 use super::sweep::{BLOCK, SweptMatrix};
 use super::working_set::WorkingSet;
@@ -11,23 +11,44 @@ pub const RESOLVED: f64 = 1e-9;
 /// A member stays down to this share of the threshold for entering, so that rounding cannot evict it.
 const KEPT: f64 = 1e-2;
 
+/// Drops a unit, adds one, or both.
+#[derive(Clone, Copy, Debug)]
+pub struct Move {
+    pub drop: Option<usize>,
+    pub add: Option<usize>,
+    /// The predicted loss and criterion afterwards.
+    pub loss: f64,
+    pub score: f64,
+}
+
 pub struct Table<'a> {
     pub set: &'a WorkingSet<'a>,
     pub(super) sweep: SweptMatrix,
     pub(super) swept: Vec<bool>,
     /// Sorted places of the units in the model.
     pub members: Vec<usize>,
+    pub(super) limits: Option<&'a [Limits]>,
+    /// The coefficients of the model's columns that are at a bound. Those are not swept.
+    pub(super) pins: Vec<Option<f64>>,
 }
 
 impl<'a> Table<'a> {
-    /// The table at the centre. It starts from the centre's residual, so a close fit loses no digits.
     pub fn at_centre(set: &'a WorkingSet) -> Result<Self> {
+        let mut table = Self { limits: set.limits.as_deref(), ..Self::unbounded(set)? };
+        table.enforce();
+        Ok(table)
+    }
+
+    /// The table at the centre. It starts from the centre's residual, so a close fit loses no digits.
+    pub fn unbounded(set: &'a WorkingSet) -> Result<Self> {
         let sweep = SweptMatrix::bordered(&set.information, &set.score, set.centre.loss)?;
         let mut table = Self {
             set,
             sweep,
             swept: vec![false; set.columns.len()],
             members: set.places(&set.centre.units),
+            limits: None,
+            pins: vec![None; set.columns.len()],
         };
         let places = set.column_places(&set.centre.columns);
         table.enter(&places, KEPT)?;
@@ -35,6 +56,41 @@ impl<'a> Table<'a> {
             table.sweep.add_to_response(j, beta);
         }
         Ok(table)
+    }
+
+    /// Pins the columns that need it. Units that end up at 0 leave.
+    fn enforce(&mut self) {
+        let Some(limits) = self.limits else { return };
+        let columns: Vec<usize> = (0..self.swept.len()).filter(|&j| self.swept[j]).collect();
+        for (j, value) in bounded::enforce(&mut self.sweep, &columns, limits) {
+            (self.swept[j], self.pins[j]) = (false, Some(value));
+        }
+        self.members.retain(|&unit| {
+            let span = self.set.spans[unit].clone();
+            let acts = span.clone().any(|j| self.swept[j] || self.pins[j].is_some_and(|value| value != 0.0));
+            if !acts {
+                self.pins[span].fill(None);
+            }
+            acts
+        });
+    }
+
+    /// Makes a `change` of the members, which knows nothing of bounds, and then honours them again.
+    pub fn change(&mut self, change: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        for j in 0..self.pins.len() {
+            if let Some(value) = self.pins[j].take() {
+                bounded::release(&mut self.sweep, j, value);
+                self.swept[j] = true;
+            }
+        }
+        change(self)?;
+        self.enforce();
+        self.set.problem.runtime.check()
+    }
+
+    /// Whether a column has a coefficient.
+    pub(super) fn holds(&self, column: usize) -> bool {
+        self.swept[column] || self.pins[column].is_some()
     }
 
     pub(super) fn toggle_all(&mut self, columns: &[usize]) -> Result<()> {
@@ -68,11 +124,13 @@ impl<'a> Table<'a> {
             sweep: self.sweep.try_clone()?,
             swept: self.swept.clone(),
             members: self.members.clone(),
+            limits: self.limits,
+            pins: self.pins.clone(),
         })
     }
 
     fn rank_of(&self, unit: usize) -> usize {
-        self.swept[self.set.spans[unit].clone()].iter().filter(|&&swept| swept).count()
+        self.set.spans[unit].clone().filter(|&j| self.holds(j)).count()
     }
 
     pub fn size(&self) -> usize {
@@ -122,9 +180,11 @@ impl<'a> Table<'a> {
     }
 
     pub fn apply(&mut self, step: &Move) -> Result<()> {
-        step.drop.into_iter().for_each(|unit| self.remove(unit));
-        step.add.into_iter().for_each(|unit| self.add(unit));
-        self.set.problem.runtime.check()
+        self.change(|table| {
+            step.drop.into_iter().for_each(|unit| table.remove(unit));
+            step.add.into_iter().for_each(|unit| table.add(unit));
+            Ok(())
+        })
     }
 
     /// A copy at another sorted set of units, less those that the others span.
@@ -135,6 +195,10 @@ impl<'a> Table<'a> {
     }
 
     pub fn move_to(&mut self, units: &[usize]) -> Result<()> {
+        self.change(|table| table.replace_members(units))
+    }
+
+    fn replace_members(&mut self, units: &[usize]) -> Result<()> {
         let (staying, leaving): (Vec<usize>, Vec<usize>) =
             self.members.iter().partition(|unit| units.binary_search(unit).is_ok());
         self.toggle_all(&self.columns_of(leaving.into_iter(), true))?;
@@ -145,7 +209,7 @@ impl<'a> Table<'a> {
     }
 
     pub fn model(&self) -> Model {
-        let places = || (0..self.swept.len()).filter(|&j| self.swept[j]);
+        let places = || (0..self.swept.len()).filter(|&j| self.holds(j));
         Model {
             units: self
                 .members
@@ -154,7 +218,7 @@ impl<'a> Table<'a> {
                 .map(|&unit| self.set.units[unit])
                 .collect(),
             columns: places().map(|j| self.set.columns[j]).collect(),
-            beta: places().map(|j| self.sweep.response()[j]).collect(),
+            beta: places().map(|j| self.pins[j].unwrap_or(self.sweep.response()[j])).collect(),
             size: self.size(),
             loss: self.loss(),
             score: self.score(),

@@ -1,5 +1,6 @@
 //! A few units, with the quadratic approximation of the loss on them around one fit.
 
+use super::bounded::Limits;
 use super::problem::{Model, Problem, places_in};
 use super::refit::Accuracy;
 use crate::Result;
@@ -27,6 +28,7 @@ pub struct WorkingSet<'a> {
     /// The squared distance below which each column is spanned; infinite for a duplicate.
     pub thresholds: Vec<f64>,
     pub score: Vec<f64>,
+    pub limits: Option<Vec<Limits>>,
 }
 
 impl<'a> WorkingSet<'a> {
@@ -44,8 +46,18 @@ impl<'a> WorkingSet<'a> {
         }
         problem.scoring.prepare(columns.len())?;
         let (information, thresholds, score) = (Mat::new(), Vec::new(), Vec::new());
-        let mut set =
-            Self { problem, units, columns, spans, centre: centre.clone(), information, thresholds, score };
+        let limits = problem.limits_of(&columns);
+        let mut set = Self {
+            problem,
+            units,
+            columns,
+            spans,
+            centre: centre.clone(),
+            information,
+            thresholds,
+            score,
+            limits,
+        };
         set.recentre(centre)?;
         Ok(set)
     }
@@ -69,7 +81,7 @@ impl<'a> WorkingSet<'a> {
         Ok(())
     }
 
-    /// Of columns that are multiples of each other, only the first may enter.
+    /// Of columns that are multiples of each other, only the first may enter, unless that has bounds.
     fn bar_duplicates(&mut self) {
         let singles: Vec<usize> =
             self.spans.iter().filter(|span| span.len() == 1).map(|span| span.start).collect();
@@ -77,7 +89,9 @@ impl<'a> WorkingSet<'a> {
         let lengths: Vec<f64> = (0..gram.ncols()).map(|j| gram[(j, j)].sqrt()).collect();
         for (place, &j) in singles.iter().enumerate() {
             let column = gram.col_as_slice(j);
-            let repeats = |&i: &usize| column[i].abs() > (1.0 - PARALLEL) * lengths[i] * lengths[j];
+            let is_free = |i: usize| self.limits.as_ref().is_none_or(|limits| limits[i] == Limits::NONE);
+            let repeats =
+                |&i: &usize| column[i].abs() > (1.0 - PARALLEL) * lengths[i] * lengths[j] && is_free(i);
             if singles[..place].iter().any(repeats) && !self.centre.columns.contains(&self.columns[j]) {
                 self.thresholds[j] = f64::INFINITY;
             }

@@ -1,0 +1,27 @@
+import warnings
+
+import adaridge as ar
+import hard_regressions
+import pytest
+
+
+@pytest.mark.filterwarnings("ignore::adaridge.SizeWarning")
+@pytest.mark.parametrize(
+    ("n", "p", "k"), [(1000, 2000, 200), (200, 120, 100), (400, 800, 80), (600, 300, 120)]
+)
+def test_dense_truths_are_found(n, p, k):
+    support = ar.select(*hard_regressions.dense(n, p, k, seed=0)).support
+    assert set(range(k)) <= set(support)
+    assert len(support) <= 1.1 * k
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_wide_noise_does_not_saturate(seed):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ar.SizeWarning)
+        assert len(ar.select(*hard_regressions.dense(80, 5000, 0, seed)).support) <= 2
+
+
+def test_a_truth_beyond_reach_is_not_missed_in_silence():
+    with pytest.warns(ar.SizeWarning):
+        ar.select(*hard_regressions.dense(1000, 1500, 900, seed=0))
