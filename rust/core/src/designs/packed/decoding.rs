@@ -105,6 +105,56 @@ fn sums_by_permuting<const K: usize>(
     sums
 }
 
+/// For each byte, the places of its four values among the eight halves of a SNP's table.
+#[cfg(target_arch = "x86_64")]
+#[repr(align(32))]
+struct Halves([[u32; 8]; 256]);
+
+#[cfg(target_arch = "x86_64")]
+static HALVES: Halves = {
+    let (mut all, mut place) = ([[0; 8]; 256], 0);
+    while place < 256 * 8 {
+        let (byte, half) = (place / 8, place % 8);
+        all[byte][half] = (2 * ((byte >> (half & 6)) & 3) + half % 2) as u32;
+        place += 1;
+    }
+    Halves(all)
+};
+
+/// With 16 registers, `S` times `K` should be at most 8.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,fma")]
+fn sums_by_bytes<const S: usize, const K: usize>(
+    snps: [Coded; S],
+    next: [&[u8]; S],
+    vectors: [&[Entries]; K],
+) -> [[f64; K]; S] {
+    use std::arch::x86_64::*;
+    let tables = snps.map(|(_, [a, b, c, d])| _mm256_castpd_si256(_mm256_setr_pd(a, b, c, d)));
+    let length = snps[0].0.len();
+    let bytes = snps.map(|(bytes, _)| bytes[..length].as_ptr());
+    let parts = vectors.map(|vector| vector[..length.div_ceil(WORD)].as_ptr().cast::<__m256d>());
+    let mut lanes = [[_mm256_setzero_pd(); K]; S];
+    for line in tiles(0..length, 64) {
+        next.iter().for_each(|bytes| simd::prefetch(bytes.as_ptr().wrapping_add(line.start)));
+        for place in line {
+            for s in 0..S {
+                // SAFETY: each SNP has `length` bytes, and each vector as many aligned registers.
+                unsafe {
+                    let halves = &HALVES.0[usize::from(*bytes[s].add(place))];
+                    let x = _mm256_permutevar8x32_epi32(tables[s], *halves.as_ptr().cast());
+                    for k in 0..K {
+                        lanes[s][k] =
+                            _mm256_fmadd_pd(_mm256_castsi256_pd(x), *parts[k].add(place), lanes[s][k]);
+                    }
+                }
+            }
+        }
+    }
+    // SAFETY: a register is four numbers.
+    lanes.map(|own| own.map(|sum| unsafe { std::mem::transmute::<__m256d, [f64; 4]>(sum) }.iter().sum()))
+}
+
 /// `next` will be asked for soon.
 fn sums<const K: usize>(
     snps: [Coded; SNPS],
@@ -115,6 +165,18 @@ fn sums<const K: usize>(
     if simd::can_fuse() && is_x86_feature_detected!("avx512f") {
         // SAFETY: the processor has these instructions.
         return unsafe { sums_by_permuting(snps, next, vectors) };
+    }
+    #[cfg(target_arch = "x86_64")]
+    if simd::can_fuse() && is_x86_feature_detected!("avx2") {
+        // SAFETY: the processor has these instructions.
+        unsafe {
+            if K <= 2 {
+                return sums_by_bytes(snps, next, vectors);
+            }
+            let [[a, b], [c, d]] =
+                [0, 2].map(|s| sums_by_bytes([snps[s], snps[s + 1]], [next[s], next[s + 1]], vectors));
+            return [a, b, c, d];
+        }
     }
     next.iter().for_each(|bytes| simd::prefetch(bytes.as_ptr()));
     snps.map(|snp| {

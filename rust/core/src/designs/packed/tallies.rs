@@ -116,12 +116,57 @@ fn add_strip_widely(snps: &[&[u8]], strip: Range<usize>, masks: &[Mask], sums: &
     });
 }
 
+/// Without an instruction that counts a register's bits, each half of a byte looks its count up.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn add_strip_by_table(snps: &[&[u8]], strip: Range<usize>, masks: &[Mask], sums: &mut [[u32; 3]]) {
+    use std::arch::x86_64::*;
+    // A plane adds up to 16 to each byte of the counts.
+    const PLANES_A_BYTE: usize = 15;
+    let table = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+    let (lower, zero) = (_mm256_set1_epi8(15), _mm256_setzero_si256());
+    // SAFETY: each half of a plane has the size and the alignment of a register.
+    let load = |plane: &Plane, half: usize| unsafe { _mm256_load_si256(plane.0[4 * half..].as_ptr().cast()) };
+    add_strip(snps, strip, masks, sums, |planes, mask| {
+        let mut all = zero;
+        for (planes, mask) in planes.chunks(PLANES_A_BYTE).zip(mask.chunks(PLANES_A_BYTE)) {
+            let mut bytes = [zero; 3];
+            let mut add = |low, high, mask| {
+                let mask = _mm256_and_si256(mask, lower);
+                let (low, high) = (_mm256_and_si256(low, mask), _mm256_and_si256(high, mask));
+                for (count, bits) in bytes.iter_mut().zip([low, high, _mm256_and_si256(low, high)]) {
+                    *count = _mm256_add_epi8(*count, _mm256_shuffle_epi8(table, bits));
+                }
+            };
+            for ([low, high], mask) in planes.iter().zip(mask) {
+                for half in 0..2 {
+                    let (low, high, mask) = (load(low, half), load(high, half), load(mask, half));
+                    add(low, high, mask);
+                    add(_mm256_srli_epi64(low, 4), _mm256_srli_epi64(high, 4), _mm256_srli_epi64(mask, 4));
+                }
+            }
+            // A strip's counts fit into 16 bits, so one register holds all three.
+            let [low, high, both] = bytes.map(|bytes| _mm256_sad_epu8(bytes, zero));
+            let upper = _mm256_or_si256(_mm256_slli_epi64(high, 16), _mm256_slli_epi64(both, 32));
+            all = _mm256_add_epi64(all, _mm256_or_si256(low, upper));
+        }
+        // SAFETY: a register is four numbers.
+        let all: u64 = unsafe { std::mem::transmute::<__m256i, [u64; 4]>(all) }.iter().sum();
+        [all as u16, (all >> 16) as u16, (all >> 32) as u16].map(u32::from)
+    });
+}
+
 fn add_strip_quickly(snps: &[&[u8]], strip: Range<usize>, masks: &[Mask], sums: &mut [[u32; 3]]) {
     #[cfg(target_arch = "x86_64")]
     if simd::can_fuse() && is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vpopcntdq")
     {
         // SAFETY: the processor has these instructions.
         return unsafe { add_strip_widely(snps, strip, masks, sums) };
+    }
+    #[cfg(target_arch = "x86_64")]
+    if simd::can_fuse() && is_x86_feature_detected!("avx2") {
+        // SAFETY: the processor has these instructions.
+        return unsafe { add_strip_by_table(snps, strip, masks, sums) };
     }
     simd::dispatch(
         #[inline(always)]
