@@ -37,6 +37,11 @@ class MappedFile:
         return np.frombuffer(self._map, np.uint8, offset=HEADER)
 
 
+def _borrowable(values: NDArray[Any]) -> NDArray[Any]:
+    """An array that was sent to a worker may lie anywhere in its message."""
+    return np.require(values, requirements=["C_CONTIGUOUS", "ALIGNED"])
+
+
 @dataclass(frozen=True)
 class _Calls:
     files: list[NDArray[np.uint8]]
@@ -90,7 +95,7 @@ class PackedMatrix:
         return replace(self, columns=self.columns[columns], _counts=counts)
 
     def for_core(self, threads: int = 1) -> _CountedCalls:
-        return _CountedCalls(self._calls(), np.ascontiguousarray(self.counts(threads)))
+        return _CountedCalls(self._calls(), _borrowable(self.counts(threads)))
 
     def gather(self, start: int, stop: int, columns: Indices) -> Floats:
         """Rows ``start`` to ``stop`` of each of ``columns``, a column in each row of the result."""
@@ -121,7 +126,7 @@ class PackedMatrix:
 
     def _calls(self) -> _Calls:
         files = [file.calls() for file in self.files]
-        return _Calls(files, self.people, np.ascontiguousarray(self.rows), np.ascontiguousarray(self.columns))
+        return _Calls(files, self.people, _borrowable(self.rows), _borrowable(self.columns))
 
 
 def packed_of(X: object) -> PackedMatrix | None:
