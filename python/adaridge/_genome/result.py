@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from adaridge import _html
 from adaridge._extras import require
 from adaridge._files import atomic, writers
 from adaridge._pickles import public
@@ -94,6 +95,10 @@ class GenomeSegmentation:
     def __repr__(self) -> str:
         count = self.samples.height
         return f"GenomeSegmentation of {count:,} sample{'s' * (count != 1)}\n{self.segments}"
+
+    def _repr_html_(self) -> str:
+        rows, notes = self.segments.head(_html.MOST_ROWS).rows(), _html.left_out(self.segments.height)
+        return _html.page(repr(self).partition("\n")[0], self.segments.columns, rows, notes)
 
 
 def combine(results: Sequence[GenomeSegmentation]) -> GenomeSegmentation:

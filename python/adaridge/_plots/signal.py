@@ -20,22 +20,21 @@ def plot_signal(
     """``points`` are every ``step``-th of the signal, and ``line`` the fit's positions and values."""
     axes = axes or _new_axes((9, 3.5))
     size = float(np.clip(100 / np.sqrt(points.size), 1, 4))
-    for column, (values, fit) in enumerate(
-        zip(np.atleast_2d(points.T), np.atleast_2d(line[1].T), strict=True)
-    ):
-        dots, stroke = ("0.6", "C3") if points.ndim == 1 else (f"C{column}",) * 2
-        places = np.arange(len(values)) * step
+    columns, fits = np.atleast_2d(points.T), np.atleast_2d(line[1].T)
+    for column, values in enumerate(columns):
         axes.plot(
-            places,
+            np.arange(len(values)) * step,
             values,
             ".",
-            color=dots,
+            color=f"C{column}" if points.ndim == 2 and len(columns) == len(fits) else "0.6",
             alpha=0.5,
             markersize=1.5 * size,
             markeredgewidth=0,
             rasterized=True,
         )
-        axes.plot(line[0], fit, color=stroke, linewidth=1.5, zorder=3)
+    for column, fit in enumerate(fits):
+        lone = points.ndim == len(fits) == 1
+        axes.plot(line[0], fit, color="C3" if lone else f"C{column}", linewidth=1.5, zorder=3)
     axes.set(xlabel="index", ylabel="y")
     axes.margins(x=0.01)
     return axes

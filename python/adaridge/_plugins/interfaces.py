@@ -149,7 +149,9 @@ class Contrast(ABC):
             By default, if ``y`` is not one-dimensional.
         """
         if y.ndim != 1:
-            raise ValueError(f"y must be one-dimensional, but it has shape {y.shape}")
+            own = type(self).check_response is Contrast.check_response and type(self).__module__ != "adaridge"
+            advice = "; a contrast that takes several columns must override check_response" if own else ""
+            raise ValueError(f"y must be one-dimensional, but it has shape {y.shape}{advice}")
 
     def start(self, y: Floats, weights: Floats) -> float | Floats:
         """Choose where the search starts.

@@ -10,6 +10,9 @@ from adaridge._plugins.binding import BoundContrast, Evaluation, checked_terms, 
 from adaridge._plugins.interfaces import Contrast
 from adaridge._plugins.probing import Habits
 
+# A scale that shrinks without end stops at this curvature, whose sums are still finite.
+_SHARPEST = 1e200
+
 
 def _layers(starts: Indices, ends: Indices) -> Indices:
     """A number for each range, such that ranges with the same number do not overlap."""
@@ -50,6 +53,9 @@ class RowsContrast(BoundContrast):
             )
         if self.habits.mean_curvature is not None:
             terms[2] = np.full(len(eta), self.habits.mean_curvature)
+        if self.habits.bottomless:
+            sharp = ~(terms[2].reshape(len(eta), -1).max(axis=1) < _SHARPEST)
+            terms[0] = np.where(sharp, np.inf, terms[0])
         return self._evaluation(terms, y, eta, None if self.weights is None else self.weights[rows])
 
     def _in_layers(self, rows: Indices, layers: Indices, eta: Floats) -> list[Floats]:

@@ -160,6 +160,22 @@ def row_predictions(channel: Observed, track: Track, rows: slice = slice(None)) 
     return values if track.weights is None else np.where(track.weights[rows] > 0, values, np.nan)
 
 
+def least_size(channel: Observed, min_size: int) -> int:
+    """The fewest points of a segment. A scale cannot be fitted to one value, however often it repeats."""
+    if not channel.habits.bottomless:
+        return min_size
+    size = max(min_size, 2)
+    for track in channel.tracks:
+        values = track.values if track.weights is None else track.values[track.weights > 0]
+        longest = np.diff(np.flatnonzero(np.diff(values)), prepend=-1, append=len(values) - 1).max()
+        if longest >= size:
+            raise ValueError(
+                f"y has {longest} equal values in a row, on which {label(channel.contrast)} falls without "
+                "end; give its scale a floor, as 'mean_variance' has, or raise min_size"
+            )
+    return size
+
+
 def shared_rows(channels: list[Observed], stretch: int) -> Indices | None:
     """The rows that some channel observes, unless all are."""
     if len(channels) == 1:

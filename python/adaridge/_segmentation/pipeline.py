@@ -1,5 +1,6 @@
 """The one way of every signal: observe, estimate the noise, clip, price, search, prune."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from adaridge import _core
@@ -9,7 +10,7 @@ from adaridge._plugins.scales import sigma_of
 from adaridge._segmentation import clipping, drift, general, noise, pricing, pruning
 from adaridge._segmentation.least_squares import JointSignals, OneSignal
 from adaridge._segmentation.likelihood import Likelihood
-from adaridge._segmentation.observations import observe
+from adaridge._segmentation.observations import least_size, observe
 from adaridge._segmentation.pilot import PlainCut, Sketch
 from adaridge._segmentation.plan import Plan
 from adaridge._segmentation.problem import Channel, Problem, Track
@@ -52,6 +53,8 @@ class Pipeline:
         if plan.min_jump is not None:
             pruning.check_jump(plan.min_jump, channels)
         sketches = [noise.settle(channel, problem, plan, _cut_plainly, threads) for channel in channels]
+        if (size := max([least_size(channel, plan.min_size) for channel in channels])) > plan.min_size:
+            self.plan = replace(plan, min_size=size)
         clipping.decide(channels, problem, plan)
         self.searchers = [self._searcher(stretch, sketches) for stretch in range(len(channels[0].tracks))]
         self.usable = sum([searcher.usable for searcher in self.searchers])

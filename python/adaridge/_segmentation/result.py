@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from adaridge import _checks
+from adaridge import _checks, _html
 from adaridge._checks import Floats, Indices
 from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast
@@ -138,7 +138,11 @@ class Segmentation:
         step, points = self._points if y is None else (1, _checks.numeric("y", y))
         if self._fitted is None:
             ends = np.concatenate([[0], self.breakpoints, [self.n]]).repeat(2)[1:-1] - 0.5
-            return plot_signal(ax, points, step, (ends, self.means.repeat(2, axis=0)))
+            lines = self.means
+            if self.contrast._predicts_its_scale:
+                centres, spreads = lines[:, ::2], lines[:, 1::2]
+                lines = np.hstack([centres, centres - spreads, centres + spreads])
+            return plot_signal(ax, points, step, (ends, lines.repeat(2, axis=0)))
         if self._fitted.ndim == 2:
             return plot_image(ax, self._fitted)
         return plot_signal(ax, points, step, (np.arange(self.n), self._fitted))
@@ -156,3 +160,12 @@ class Segmentation:
                 f"  {self.contrast if sigma is None else f'sigma {sigma}'}, penalty {self.penalty:.4g}, "
                 f"objective {self.objective:.8g}, {self.n_skipped:,} skipped, {self.n_clipped:,} clipped"
             )
+
+    def _repr_html_(self) -> str:
+        shown, lines = min(self.n_segments, _html.MOST_ROWS), repr(self).split("\n")
+        bounds = [0, *self.breakpoints[:shown].tolist(), self.n]
+        means = self.means[:shown].reshape(shown, -1).tolist()
+        names = ["mean"] if len(means[0]) == 1 else [f"mean {k}" for k in range(len(means[0]))]
+        rows = [(bounds[k], bounds[k + 1], *own) for k, own in enumerate(means)]
+        notes = [*_html.left_out(self.n_segments), lines[-1].strip()]
+        return _html.page(lines[0], ["start", "end", *names], rows, notes)
