@@ -47,3 +47,14 @@ def test_alleles_of_one_sample_cut_the_other(rng):
     segments = ar.segment_genome(table, baf="alt_count", joint=True).segments.filter(chromosome="1")
     assert_allclose(segments["start"], [0, 300, 0, 300], atol=2)
     assert_allclose(segments["baf"], [0.5, 0.1, 0.5, 0.5], atol=0.02)
+
+
+def test_slow_waves_are_not_cut_in_company_either(rng):
+    n = 40_000
+    waves = np.interp(np.arange(n), np.arange(0, n + 1, 500), rng.normal(0, 0.2, n // 500 + 1))
+    table = long_table(rng.normal(size=(2, n)) + waves + 2.0 * (np.arange(n) >= 10_000))
+    assert_allclose(starts(ar.segment_genome(table, joint=True))["s0"], [0, 10_000], atol=5)
+    counts = tumours.allele_counts(np.repeat([0.5, 0.3], [30_000, 10_000]), rng)
+    result = ar.segment_genome(table.head(n).with_columns(**counts), baf="alt_count")
+    assert_allclose(result.segments["start"], [0, 10_000, 30_000], atol=10)
+    assert ar.segment_genome(table, joint=True, sigma=1).segments.height > 20

@@ -126,12 +126,17 @@ class Pipeline:
         return sum([channel.predictors for channel in self.channels])
 
     def _along_genome(self, price: float) -> Answer:
-        signals, channel = [own for own in self.searchers if isinstance(own, OneSignal)], self.channels[0]
-        if not signals or channel.point_sigma is None or channel.noiseless:
+        signals = [own for own in self.channels if own.signals]
+        if not signals or any([own.point_sigma is None or own.noiseless for own in signals]):
             return self.at([price])[0]
-        sure = signals[0].sigma < _ROUGH_SIGMA * channel.point_sigma
+        sure = all(
+            [(sigma_of(own.contrast) or 1.0) < _ROUGH_SIGMA * (own.point_sigma or 0.0) for own in signals]
+        )
         (generous,) = self.at([_core.LOWEST_PRICE_SHARE * price if sure else price])
-        return Answer.of(pruning.without_waves(signals, generous.cuts, price, self.threads), price)
+        cuts = pruning.without_waves(
+            self.channels, self.searchers, generous.cuts, price, self.plan, self.threads
+        )
+        return Answer.of(cuts, price)
 
     def _minding_drift(self, price: float) -> Answer:
         (searcher,) = self.searchers

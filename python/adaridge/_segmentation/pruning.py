@@ -1,27 +1,56 @@
 """The last stage of the search: breakpoints that are not worth reporting are dropped."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from adaridge import _core
 from adaridge._checks import Floats, Indices
-from adaridge._plugins.interfaces import label
+from adaridge._plugins.interfaces import Kernel, label
 from adaridge._plugins.scales import sigma_of
 from adaridge._segmentation.least_squares import OneSignal
 from adaridge._segmentation.observations import Observed, predictions, row_predictions
-from adaridge._segmentation.plan import Jump
+from adaridge._segmentation.plan import Jump, Plan
 from adaridge._segmentation.problem import Track
 from adaridge._segmentation.search import Cut, Searcher
 
 
-def without_waves(searchers: list[OneSignal], cuts: list[Cut], price: float, threads: int) -> list[Cut]:
+class _Reviewed(NamedTuple):
+    """One stretch: its channels under least squares, the others, and the bounds of its segments."""
+
+    signals: list[OneSignal]
+    others: list[Kernel | None]
+    bounds: list[int]
+
+
+def _reviewed(
+    channels: list[Observed], stretch: int, searcher: Searcher, cut: Cut, plan: Plan, threads: int
+) -> _Reviewed:
+    bounds = [0, *cut.breakpoints.tolist(), len(channels[0].tracks[stretch].values)]
+    if isinstance(searcher, OneSignal):
+        return _Reviewed([searcher], [], bounds)
+    signals = [OneSignal(own, stretch, plan, threads) for own in channels if own.signals]
+    others = [own.loss(own.tracks[stretch]).contrast.kernel for own in channels if not own.signals]
+    return _Reviewed(signals, others, bounds)
+
+
+def without_waves(
+    channels: list[Observed],
+    searchers: list[Searcher],
+    cuts: list[Cut],
+    price: float,
+    plan: Plan,
+    threads: int,
+) -> list[Cut]:
     """A genome's cuts, less the jumps that its waves and heavy tails explain."""
-    breakpoints = [cut.breakpoints.tolist() for cut in cuts]
-    if not any(breakpoints):
+    if not any([len(cut.breakpoints) for cut in cuts]):
         return cuts
-    kept = _core.prune_waves(searchers, breakpoints, price, searchers[0].plan.min_size, threads)
+    pairs = list(zip(searchers, cuts, strict=True))
+    stretches = [_reviewed(channels, stretch, *pair, plan, threads) for stretch, pair in enumerate(pairs)]
+    kept = _core.prune_waves(stretches, price, plan.min_size, threads)
     return [
-        cut if own.tolist() == before else searcher.refit(cut, own, threads)
-        for searcher, cut, own, before in zip(searchers, cuts, kept, breakpoints, strict=True)
+        cut if own.tolist() == before.bounds[1:-1] else searcher.refit(cut, own, threads)
+        for (searcher, cut), own, before in zip(pairs, kept, stretches, strict=True)
     ]
 
 

@@ -1,10 +1,12 @@
 //! Second looks at breakpoints that a search has found.
 
 use crate::convert::{Floats, KeptIndices, detached, kept_indices};
+use crate::kernels::Kernel;
 use crate::signals::{Clipping, Surveyed};
 use adaridge_core::runtime::memory;
 use adaridge_core::segmentation::jumps::{self, Level};
-use adaridge_core::segmentation::{Clip, View, drift, waves};
+use adaridge_core::segmentation::likelihood::Channel;
+use adaridge_core::segmentation::{Clip, View, drift, review};
 use pyo3::prelude::*;
 
 /// A signal as its search reads it.
@@ -21,21 +23,40 @@ impl Searched<'_> {
     }
 }
 
+/// The channels of a stretch, and the bounds of its segments.
+#[derive(FromPyObject)]
+struct Reviewed<'py> {
+    signals: Vec<Searched<'py>>,
+    others: Vec<Kernel<'py>>,
+    bounds: Vec<usize>,
+}
+
 #[pyfunction]
 fn prune_waves(
     py: Python,
-    signals: Vec<Searched>,
-    breakpoints: Vec<Vec<usize>>,
+    stretches: Vec<Reviewed>,
     price: f64,
     min_size: usize,
     threads: usize,
 ) -> PyResult<Vec<KeptIndices>> {
-    let views = signals.iter().map(Searched::view).collect::<PyResult<Vec<_>>>()?;
+    let (mut parts, mut kernels) = (Vec::new(), Vec::new());
+    for Reviewed { signals, others, bounds } in &stretches {
+        parts.push((signals.iter().map(Searched::view).collect::<PyResult<Vec<_>>>()?, bounds.clone()));
+        kernels.push(others.iter().map(Kernel::borrow).collect::<PyResult<Vec<_>>>()?);
+    }
     let kept = detached(py, threads, |runtime| {
-        let pairs = views.iter().zip(&breakpoints);
-        let stretches =
-            pairs.map(|(&view, own)| view.bounds_at(own).map(|bounds| waves::Stretch { view, bounds }));
-        waves::prune(runtime, &stretches.collect::<Result<Vec<_>, _>>()?, price, min_size)
+        let contrasts = kernels.into_iter().map(|own| own.into_iter().map(|one| one.build(false)).collect());
+        let contrasts: Vec<Vec<_>> = contrasts.collect::<Result<_, _>>()?;
+        let stretches = parts.into_iter().zip(&contrasts).map(|((views, bounds), own)| {
+            let others = own.iter().map(|one| Channel {
+                contrast: &**one,
+                offset: None,
+                convex: false,
+                kinked: false,
+            });
+            review::Stretch { views, others: others.collect(), bounds }
+        });
+        review::prune(runtime, &stretches.collect::<Vec<_>>(), price, min_size)
     })?;
     Ok(kept.into_iter().map(|own| kept_indices(py, own)).collect())
 }
@@ -75,7 +96,7 @@ fn large_jumps(
 }
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
-    module.add("LOWEST_PRICE_SHARE", waves::LOWEST_SHARE)?;
+    module.add("LOWEST_PRICE_SHARE", review::LOWEST_SHARE)?;
     module.add_class::<Leftover>()?;
     module.add_function(wrap_pyfunction!(prune_waves, module)?)?;
     module.add_function(wrap_pyfunction!(wanders, module)?)?;

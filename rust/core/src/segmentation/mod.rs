@@ -20,6 +20,7 @@ mod pelt;
 mod profiles;
 mod refined;
 mod request;
+pub mod review;
 mod scan;
 mod screen;
 mod segmenter;
@@ -29,7 +30,7 @@ pub mod stabiliser;
 mod summaries;
 mod values;
 mod view;
-pub mod waves;
+mod waves;
 
 pub use clipping::{CLIP_RADIUS, Clip};
 pub use profiles::Rung;

@@ -1,21 +1,15 @@
-//! The breakpoints of a genome that stand up to its real noise.
+//! The slow waves of a genome's signal.
 //!
 //! Sigma allows for correlation over about n^(1/3) points. Real profiles also wave over thousands, so the
 //! mean of a long segment is less certain than sigma says. Here the waves are measured inside the segments,
-//! and each small jump is priced against them. The price itself falls with the length of the segments.
+//! so that each small jump can be priced against them.
 
 use super::cells::Cells;
 use super::noise::{MEDIAN_MAGNITUDE, median};
-use super::profiles::{self, GROUP, Move, Profiler};
 use super::view::View;
 use crate::Result;
 use crate::runtime::{Runtime, memory};
 
-/// A signal has n / L different segments of L points, and the means of short ones have heavy tails. So the
-/// price is 3 log(n / L) plus a constant, which makes it the usual 3 log n at this length.
-const USUAL_LENGTH: f64 = 10.0;
-/// It never falls below this share of the usual one, which is BIC's.
-pub const LOWEST_SHARE: f64 = 2.0 / 3.0;
 /// Waves are faint. A jump of this many sigmas is never put down to them.
 const LARGEST_JUMP: f64 = 1.0;
 /// Fewer independent pairs of blocks say nothing of a scale, and fewer than the second do not fix it alone.
@@ -29,12 +23,6 @@ const BLOCK_SHARE: f64 = 1.0 / 8.0;
 /// At a growth of 1, a longer mean would be no better at all.
 const STEEPEST: f64 = 0.9;
 
-/// `bounds` run from 0 to the view's length.
-pub struct Stretch<'a> {
-    pub view: View<'a>,
-    pub bounds: Vec<usize>,
-}
-
 /// How neighbouring blocks of one length differ, in sigmas.
 struct Scale {
     pairs: f64,
@@ -46,7 +34,7 @@ struct Scale {
 
 /// Two accounts of the waves. The first sees those that set in at some length. The second sees the long
 /// memory that builds up over all lengths, even where each shows too little to be sure.
-struct Waves {
+pub struct Waves {
     /// What they add to the variance of a mean of 1, 2, 4, ... cells. It never rises with the length.
     excesses: Vec<f64>,
     /// They multiply it by `factor` times the number of cells to the power `growth`.
@@ -84,50 +72,61 @@ impl Waves {
     }
 }
 
-/// Running sums over all stretches, in sigmas, at each breakpoint and every few points.
+/// Running sums of one signal over all stretches, in sigmas, at each breakpoint and every few points.
 #[derive(Default)]
-struct Grid {
-    /// Where each cell starts within its stretch, and whether a breakpoint is there.
+pub struct Grid<'a> {
+    views: Vec<View<'a>>,
+    /// The first cell of each stretch, and the number of cells.
+    firsts: Vec<usize>,
+    /// Where each cell starts within its stretch.
     places: Vec<usize>,
-    cuts: Vec<bool>,
     sums: Vec<f64>,
     masses: Vec<f64>,
-    rows: Vec<usize>,
     usual_weight: f64,
 }
 
-impl Grid {
-    fn new(runtime: &Runtime, stretches: &[Stretch], width: usize) -> Result<Self> {
-        let mut grid = Self { sums: vec![0.0], masses: vec![0.0], rows: vec![0], ..Self::default() };
+impl<'a> Grid<'a> {
+    /// Each stretch has a view, and `bounds` that are input indices.
+    pub fn new(runtime: &Runtime, views: Vec<View<'a>>, bounds: &[Vec<usize>]) -> Result<Self> {
+        let total: usize = views.iter().map(View::count).sum();
+        let width = ((0.5 * (total as f64).cbrt()).round() as usize).max(1);
+        let mut grid = Self { firsts: vec![0], sums: vec![0.0], masses: vec![0.0], ..Self::default() };
         let mut weights = Vec::new();
-        for Stretch { view, bounds: cuts } in stretches {
-            let mut bounds = memory::collect((0..view.count()).step_by(width).chain(cuts.iter().copied()))?;
+        for (&view, own) in views.iter().zip(bounds) {
+            let cuts = view.bounds_at(&own[1..own.len() - 1])?;
+            let mut bounds = memory::collect((0..view.count()).step_by(width).chain(cuts))?;
             bounds.sort();
             bounds.dedup();
-            let (cells, unit) = (Cells::within(runtime, *view, bounds)?, view.signal.survey.mean_weight);
+            let (cells, unit) = (Cells::within(runtime, view, bounds)?, view.signal.survey.mean_weight);
             let mean = cells.segments(&[]).next().map_or(0.0, |whole| whole.mean);
             for (cell, ends) in cells.losses.iter().zip(cells.bounds.windows(2)) {
                 let (last, mass) = (grid.places.len(), cell.weight * unit);
                 let sum = grid.sums[last] + mass * (cell.mean - mean) / unit.sqrt();
-                let (masses, rows) = (grid.masses[last] + mass, grid.rows[last] + ends[1] - ends[0]);
+                let masses = grid.masses[last] + mass;
                 memory::push(&mut grid.sums, sum)?;
                 memory::push(&mut grid.masses, masses)?;
-                memory::push(&mut grid.rows, rows)?;
                 memory::push(&mut grid.places, ends[0])?;
-                memory::push(&mut grid.cuts, ends[0] > 0 && cuts.binary_search(&ends[0]).is_ok())?;
                 memory::push(&mut weights, mass / (ends[1] - ends[0]) as f64)?;
             }
+            memory::push(&mut grid.firsts, grid.places.len())?;
         }
-        grid.usual_weight = median(&mut weights);
-        Ok(grid)
+        Ok(Self { views, usual_weight: median(&mut weights), ..grid })
     }
 
-    /// The first cell of each segment, and the number of cells.
-    fn bounds(&self) -> Result<Vec<usize>> {
-        let count = self.places.len();
-        memory::collect(
-            (0..count + 1).filter(|&cell| cell == count || self.cuts[cell] || self.places[cell] == 0),
-        )
+    /// The cells at some of the `bounds` of a stretch.
+    fn cells(&self, stretch: usize, bounds: &[usize]) -> Result<Vec<usize>> {
+        let (first, last) = (self.firsts[stretch], self.firsts[stretch + 1]);
+        let inner = bounds[..bounds.len() - 1].iter().map(|&index| {
+            let position = self.views[stretch].signal.survey.position(index);
+            first + self.places[first..last].partition_point(|&place| place < position)
+        });
+        memory::collect(inner.chain([last]))
+    }
+
+    /// Those inside the segments of all stretches.
+    pub fn waves(&self, bounds: &[Vec<usize>]) -> Result<Waves> {
+        let cells = bounds.iter().enumerate().map(|(stretch, own)| self.cells(stretch, own));
+        Ok(Waves::of(&self.scales(&memory::concat(cells.collect::<Result<Vec<_>>>()?)?)?))
     }
 
     /// The mean of a range of cells, and its variance under white noise.
@@ -170,10 +169,19 @@ impl Grid {
         Ok(scales)
     }
 
-    /// The cuts that are not worth their price, and are worth less than their neighbours.
-    fn weakest(&self, waves: &Waves, price: f64) -> Result<Vec<usize>> {
-        let bounds = self.bounds()?;
-        let worth = |ends: &[usize]| {
+    /// Adds what each breakpoint of a stretch gains over the waves. Beside an empty segment, that is nothing.
+    pub fn add_gains(
+        &self,
+        waves: &Waves,
+        stretch: usize,
+        bounds: &[usize],
+        gains: &mut [f64],
+    ) -> Result<()> {
+        let cells = self.cells(stretch, bounds)?;
+        for (gain, ends) in gains.iter_mut().zip(cells.windows(3)) {
+            if ends[0] == ends[1] || ends[1] == ends[2] {
+                continue;
+            }
             let (left, right) = (self.between(ends[0], ends[1]), self.between(ends[1], ends[2]));
             let jump = right.0 - left.0;
             let variance = match jump.abs() < LARGEST_JUMP / self.usual_weight.sqrt() {
@@ -183,54 +191,8 @@ impl Grid {
                 }
                 false => left.1 + right.1,
             };
-            let shorter =
-                (self.rows[ends[1]] - self.rows[ends[0]]).min(self.rows[ends[2]] - self.rows[ends[1]]);
-            let own_price = (price + 3.0 * (USUAL_LENGTH / shorter as f64).ln()).max(LOWEST_SHARE * price);
-            if self.cuts[ends[1]] { jump * jump / (variance * own_price) } else { f64::INFINITY }
-        };
-        let worths = memory::collect(
-            [f64::INFINITY].into_iter().chain(bounds.windows(3).map(worth)).chain([f64::INFINITY]),
-        )?;
-        let is_weakest =
-            |&i: &usize| worths[i] < 1.0 && worths[i] < worths[i - 1] && worths[i] <= worths[i + 1];
-        memory::collect((1..worths.len() - 1).filter(is_weakest).map(|i| bounds[i]))
-    }
-}
-
-/// The breakpoints of each stretch that are worth their own price, where `price` is the usual one. Each
-/// stands at the median of its possible places, and is given as an input index.
-pub fn prune(
-    runtime: &Runtime,
-    stretches: &[Stretch],
-    price: f64,
-    min_size: usize,
-) -> Result<Vec<Vec<usize>>> {
-    let total: usize = stretches.iter().map(|stretch| stretch.view.count()).sum();
-    let mut grid = Grid::new(runtime, stretches, ((0.5 * (total as f64).cbrt()).round() as usize).max(1))?;
-    // Merged segments show more of the waves, so these are measured anew until no cut falls.
-    let mut stale = true;
-    while std::mem::take(&mut stale) {
-        let waves = Waves::of(&grid.scales(&grid.bounds()?)?);
-        loop {
-            runtime.check()?;
-            let dropped = grid.weakest(&waves, price)?;
-            if dropped.is_empty() {
-                break;
-            }
-            dropped.into_iter().for_each(|cell| grid.cuts[cell] = false);
-            stale = true;
+            *gain += jump * jump / variance;
         }
+        Ok(())
     }
-    let cells = grid.bounds()?;
-    let own_cells = cells[..cells.len() - 1].chunk_by(|_, &next| grid.places[next] > 0);
-    let mut kept = memory::with_capacity(stretches.len())?;
-    for (Stretch { view, .. }, firsts) in stretches.iter().zip(own_cells) {
-        let bounds = memory::collect(firsts.iter().map(|&cell| grid.places[cell]).chain([view.count()]))?;
-        let losses = Cells::between(runtime, *view, &bounds[1..firsts.len()])?.losses;
-        let means = memory::collect(losses.iter().map(|own| own.mean))?;
-        let losses = |moves: &[Move]| profiles::of_squares(*view, &means, moves);
-        let medians = Profiler { bounds: &bounds, min_size, group: GROUP, losses }.medians(runtime)?;
-        kept.push(memory::collect(medians.into_iter().map(|own| view.signal.survey.input_index(own)))?);
-    }
-    Ok(kept)
 }

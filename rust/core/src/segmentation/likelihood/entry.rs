@@ -26,7 +26,12 @@ fn varying_loss(runtime: &Runtime, channels: &[Channel], bounds: &[usize], level
     placed(channels).map(of_channel).sum()
 }
 
-fn losses_of(runtime: &Runtime, channels: &[Channel], levels: &[&[f64]], moves: &[Move]) -> Result<Vec<f64>> {
+pub fn losses_of(
+    runtime: &Runtime,
+    channels: &[Channel],
+    levels: &[&[f64]],
+    moves: &[Move],
+) -> Result<Vec<f64>> {
     let mut losses = memory::filled(moves.iter().map(|own| own.rows.len()).sum(), 0.0)?;
     let ends = memory::collect(moves.iter().map(|own| [own.rows.start, own.rows.end]))?;
     for (channel, places) in placed(channels) {

@@ -15,5 +15,6 @@ mod turns;
 mod working;
 
 pub use channel::Channel;
+pub(super) use entry::losses_of;
 pub use entry::{refit, segment};
 pub use pool::{Bearings, Pilot};
