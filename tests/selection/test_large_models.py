@@ -2,6 +2,7 @@ import warnings
 
 import adaridge as ar
 import hard_regressions
+import numpy as np
 import pytest
 
 
@@ -25,3 +26,13 @@ def test_wide_noise_does_not_saturate(seed):
 def test_a_truth_beyond_reach_is_not_missed_in_silence():
     with pytest.warns(ar.SizeWarning):
         ar.select(*hard_regressions.dense(1000, 1500, 900, seed=0))
+
+
+@pytest.mark.filterwarnings("ignore::adaridge.DispersionWarning")
+@pytest.mark.parametrize("spread", [3, 4])
+def test_steep_counts_reach_the_criterion_of_the_truth(spread):
+    for seed in range(4):
+        X, y = hard_regressions.steep(spread, seed)
+        true = ar.select(X[:, :10], y, contrast="poisson", force=np.arange(10)).objective
+        fit = ar.select(X, y, contrast="poisson", penalty="mbic")
+        assert fit.objective <= true + ar.MBIC()(10, *X.shape) + 1e-4

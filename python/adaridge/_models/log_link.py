@@ -13,6 +13,8 @@ from adaridge._plugins.interfaces import Contrast, Kernel
 
 # A dispersion beyond these logs cannot be told from none, or from an infinite one.
 _LOG_SCALES = (-14, 14)
+# Under these alphas, counts beyond their inverse all weigh alike. Each leads a search another way.
+_TEMPERING = (1.0, 4.0, 16.0)
 # An exact fit must not shrink a dispersion below this share of that around the mean.
 _LEAST_DISPERSION = 1e-12
 
@@ -35,6 +37,9 @@ class LogLink(BuiltIn):
         """Return the log of the mean."""
         return math.log(mean(y, weights) or NEARLY_NONE)
 
+    def _tempered(self) -> tuple[Contrast, ...]:
+        return (_LogCounts(), *map(NegativeBinomial, _TEMPERING)) if self._is_compiled else ()
+
     def _estimate_scale(self, y: Floats, eta: Floats, weights: Floats) -> float:
         from scipy.optimize import minimize_scalar
 
@@ -45,6 +50,15 @@ class LogLink(BuiltIn):
         return math.exp(
             minimize_scalar(loss, bounds=_LOG_SCALES, method="bounded", options={"xatol": 1e-7}).x
         )
+
+
+class _LogCounts(LogLink):
+    """Least squares on the logs of counts, each raised by a half."""
+
+    name = "log_counts"
+
+    def _kernel(self, y: Floats, weights: Floats | None) -> Kernel:
+        return Kernel("gaussian", (1.0, 0.0), np.log(y + 0.5), None, weights)
 
 
 @public

@@ -208,6 +208,10 @@ class Contrast(ABC):
         """The rows that say anything, unless all do."""
         return None
 
+    def _tempered(self) -> "tuple[Contrast, ...]":
+        """Like losses under which no few rows outweigh the others. They propose models."""
+        return ()
+
     def _rough_derivatives(self, y: Floats) -> tuple[Floats, Floats] | None:
         """The gradient and curvature near the empty model, for a loss that is no sum over rows."""
         return None

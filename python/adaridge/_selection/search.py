@@ -1,4 +1,4 @@
-"""The runs of the core that make one selection: with its scale, in the bases of a D, and from a dense start.
+"""The runs of the core that make one selection: with its scale, in the bases of a D, and from other starts.
 
 Where many effects are alike, each is faint against the others. The criterion then rises before it falls,
 and no single move crosses that ridge. Nor does a size bound's surcharge let it fall again.
@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adaridge._plugins.interfaces import Contrast
+from adaridge._selection import tempering
 from adaridge._selection.bases import Bases
 from adaridge._selection.calibration import Calibration, Run
 from adaridge._selection.problem import METHODS, Outcome, SelectionPlan, SelectionProblem
@@ -42,9 +43,11 @@ class ModelSearch:
         if self.bases is not None:
             return self.calibration.settle(self._in_bases)
         outcome = self._settled(self.plan)
-        if self.plan.method == "refined" and self._may_be_dense(outcome):
-            return self._denser(outcome) or outcome
-        return outcome
+        if self.plan.method != "refined":
+            return outcome
+        if tempering.is_steep(self.problem, outcome):
+            outcome = self._from_tempered_starts(outcome)
+        return (self._may_be_dense(outcome) and self._denser(outcome)) or outcome
 
     def warn_of_bound(self, outcome: Outcome) -> None:
         """Says where the default size bound may have decided the answer."""
@@ -88,6 +91,19 @@ class ModelSearch:
 
     def _settled(self, plan: SelectionPlan, start: Outcome | None = None) -> Outcome:
         return self.calibration.settle(self._runner(plan, plan.method), self._runner(plan, "refit"), start)
+
+    def _from_tempered_starts(self, best: Outcome) -> Outcome:
+        def searched(outcome: Outcome) -> float:
+            return self.calibration.merit(outcome) + self.plan.charge.surcharge(outcome.size)
+
+        for start in tempering.proposals(self.problem, self.plan, best):
+            rival = self._settled(self.plan, replace(start, contrast=best.contrast))
+            # Searches that go astray end in different models.
+            if np.array_equal(rival.fit.support, best.fit.support):
+                break
+            if searched(rival) < searched(best) - _TIE:
+                best = rival
+        return best
 
     def _may_be_dense(self, outcome: Outcome) -> bool:
         """Decided from what the search has seen anyway, so that sparse problems lose no time."""
