@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 import tumours
-from adaridge._models.allele_mixture import Counts, Fractions
+from adaridge._models.allele_laws import Counts, Fractions
 from numpy.testing import assert_allclose
 from polars.testing import assert_frame_equal
 from scipy import stats
@@ -36,13 +36,13 @@ def check(result, slack=10_000):
 
 def test_counts_have_the_folded_beta_binomial_law():
     totals, minor, noise = np.array([1.0, 30, 30, 200]), np.array([0, 3, 15, 90]), 0.02
-    found = Counts().heterozygous(Counts.codes(1 - minor / totals, totals), noise)[:, 0]
+    found = Counts().heterozygous(Counts().codes(1 - minor / totals, totals), (noise,))[:, 0]
     assert_allclose(found, 2 * stats.betabinom.pmf(minor, totals, 0.5 / noise, 0.5 / noise))
 
 
 def test_the_chances_of_fractions_add_up():
-    codes = np.unique(Fractions.codes(np.linspace(-0.2, 1.2, 5000)))
-    assert_allclose(Fractions().heterozygous(codes, 0.06**2).sum(axis=0), 1, atol=0.02)
+    codes = np.unique(Fractions().codes(np.linspace(-0.2, 1.2, 5000)))
+    assert_allclose(Fractions().heterozygous(codes, (0.06**2, 0.1**2)).sum(axis=0), 1, atol=0.02)
 
 
 @pytest.mark.parametrize(
@@ -71,6 +71,24 @@ def test_heterozygous_sites_are_told_from_the_tumour_alone(as_counts, bins, rng)
     )
     check(result, slack=20_000)
     assert 25 <= int(result.samples["note"][0].split("about ")[1][:2]) <= 35
+
+
+@pytest.mark.parametrize("as_counts", [True, False])
+def test_a_bias_toward_the_reference_is_no_imbalance(as_counts, bins, sites, rng):
+    shares = np.where(rng.random(len(MINOR)) < 0.5, MINOR, 1 - MINOR)
+    alt = rng.binomial(60, 0.7 * shares / (0.7 * shares + 1 - shares))
+    columns = {"ref_count": 60 - alt, "alt_count": alt} if as_counts else {"baf": alt / 60}
+    result = ar.segment_genome(bins, baf=sites.select("chr", "pos", **columns))
+    check(result)
+    assert "balance taken to lie at 0.41" in result.samples["note"][0]
+
+
+@pytest.mark.parametrize("mirrored", [True, False])
+def test_alleles_that_are_sorted_show_no_bias(mirrored, bins, sites, rng):
+    alt = rng.binomial(100, MINOR if mirrored else np.where(MINOR == 0.5, 0.4, 0.5))
+    alt = np.minimum(alt, 100 - alt) if mirrored else alt
+    result = ar.segment_genome(bins, baf=sites.with_columns(ref_count=100 - alt, alt_count=alt))
+    assert_allclose(result.segments["baf"], [0.5, 0.3, 0.5] if mirrored else [0.4, 0.5, 0.4], atol=0.01)
 
 
 def test_uneven_depth_and_overdispersion_leave_a_normal_balanced(bins, sites, rng):

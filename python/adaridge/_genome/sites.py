@@ -73,5 +73,7 @@ def place(points: Points) -> Placed | None:
     contrast = FoldedAlleles.of(bounds, arrays["fraction"], arrays.get("total"), sites.genotyped)
     note = f"{sites.reading}: {rows.height:,} {kind} used, {sites.given - rows.height:,} skipped"
     if not sites.genotyped:
-        note += f", about {contrast.heterozygous_share:.0%} heterozygous"
+        note += f", about {contrast.learnt.heterozygous_share:.0%} heterozygous"
+    if (balance := contrast.learnt.balance) != 0.5:
+        note += f", balance taken to lie at {balance:.2f}"
     return Placed(bounds, arrays["start"], arrays["fraction"], contrast, note)

@@ -1,15 +1,15 @@
 """The contrast of allele counts or fractions. Its level is the imbalance between the two alleles."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adaridge import _core
 from adaridge._checks import Floats, Indices
-from adaridge._models import allele_mixture
-from adaridge._models.allele_mixture import Counts, Fractions, Law
+from adaridge._models import allele_laws, allele_mixture
+from adaridge._models.allele_laws import Counts, Fractions, Law
 from adaridge._models.built_in import BuiltIn
 from adaridge._plugins.interfaces import Kernel
 
@@ -20,6 +20,10 @@ _BY_MISFIT = 0.005
 # That of a level about which nothing is known, and the least that a site adds to it.
 _FLAT_PRECISION, _LEAST_PRECISION = 12.0, 0.01
 _START = 0.2
+# A jump in the depths' units says nothing of alleles. One copy in a fifth of the cells moves them this far.
+_LEAST_JUMP = 0.05
+# Fewer heterozygous sites may seem balanced for want of evidence.
+_FEWEST_BALANCED = 10
 
 
 @dataclass(frozen=True)
@@ -36,20 +40,29 @@ class CurveTable:
     precisions: Floats
 
 
+class Learnt(NamedTuple):
+    """A balanced site lies at ``balance``, with the standard deviation ``spread``."""
+
+    heterozygous_share: float
+    balance: float
+    spread: float
+
+
 class FoldedAlleles(BuiltIn):
     """Each y is the number of a group of sites, which share a level."""
 
     name = "folded_alleles"
     convex = False
 
-    def __init__(self, table: CurveTable, heterozygous_share: float) -> None:
-        self._table, self.heterozygous_share = table, heterozygous_share
+    def __init__(self, table: CurveTable, learnt: Learnt) -> None:
+        self._table, self.learnt = table, learnt
 
     @classmethod
     def of(cls, bounds: Indices, fractions: Floats, totals: Floats | None, all_heterozygous: bool) -> Self:
         """With the noise that these sites show. ``totals`` are their reads, if they are known."""
-        law: Law = Fractions() if totals is None else Counts()
-        codes = Fractions.codes(fractions) if totals is None else Counts.codes(fractions, totals)
+        balance = allele_laws.balance_of(fractions)
+        law: Law = Fractions(balance) if totals is None else Counts(balance)
+        codes = law.codes(fractions, totals)
         mixture, occurs = allele_mixture.learn(law, codes, all_heterozygous), np.bincount(codes) > 0
         found = np.flatnonzero(occurs)
         chances = mixture.chances(law.heterozygous(found, mixture.noise), law.others(found))
@@ -63,12 +76,12 @@ class FoldedAlleles(BuiltIn):
             guesses,
             np.maximum(1 / variances - _FLAT_PRECISION, _LEAST_PRECISION),
         )
-        return cls(table, float(mixture.shares[0]))
+        return cls(table, Learnt(float(mixture.shares[0]), balance, law.spread(codes, mixture.noise)))
 
     def merged(self, firsts: Indices) -> Self:
         """With one group for those from each of the ``firsts`` to the next."""
         bounds = self._table.bounds[np.append(firsts, -1)]
-        return type(self)(replace(self._table, bounds=bounds), self.heterozygous_share)
+        return type(self)(replace(self._table, bounds=bounds), self.learnt)
 
     def start(self, y: Floats, weights: Floats) -> float:
         """Return a slight imbalance, since the loss is flat at none."""
@@ -82,9 +95,23 @@ class FoldedAlleles(BuiltIn):
 
     def minor_fractions(self, bounds: Indices) -> Floats:
         """Of the groups between ``bounds``: 0.5 unless they show an imbalance, and NaN without a site."""
-        runs = _core.summarise_runs(self._kernel(np.arange(float(bounds[-1])), None), bounds.tolist())
+        kernel = self._kernel(np.arange(float(bounds[0]), bounds[-1]), None)
+        runs = _core.summarise_runs(kernel, (bounds - bounds[0]).tolist())
         sites = np.diff(self._table.bounds[bounds])
         # The curves are 0 at balance.
         gains = -runs.summaries.reshape(len(sites), -1)[:, -1]
-        imbalanced = gains > _BY_CHANCE + _BY_MISFIT * self.heterozygous_share * sites
-        return np.where(sites > 0, 0.5 - allele_mixture.imbalance(runs.levels * imbalanced), np.nan)
+        imbalanced = gains > _BY_CHANCE + _BY_MISFIT * self.learnt.heterozygous_share * sites
+        return np.where(sites > 0, 0.5 - allele_laws.imbalance(runs.levels * imbalanced), np.nan)
+
+    def measure(self, values: Floats, starts: Indices) -> tuple[Floats, Floats]:
+        """The rarer allele's share in each segment of a track, and the sites that vouch for it."""
+        rows = np.flatnonzero(~np.isnan(values))
+        bounds = np.append(values[rows], values[rows[-1]] + 1)[np.searchsorted(rows, [*starts, len(values)])]
+        bounds = bounds.astype(np.int64)
+        fractions, sites = self.minor_fractions(bounds), np.diff(self._table.bounds[bounds])
+        enough = self.learnt.heterozygous_share * sites >= _FEWEST_BALANCED
+        return fractions, np.where((fractions < 0.5) | enough, sites, 0.0)
+
+    def least_jump(self, size: float, in_sds: bool) -> float:
+        """Return the change of that share which counts, where the values must jump by ``size``."""
+        return size * self.learnt.spread if in_sds else _LEAST_JUMP
