@@ -43,9 +43,9 @@ def result():
         (
             "out.tsv",
             [
-                "sample chromosome start end n_points mean weight depth gene",
-                "sample chr1 0 20 2 0.125 4.0 15.0 A,B",
-                "sample chr1 20 40 2 -4.0 2.0 1.0 -",
+                "sample chromosome start end n_points mean weight depth gene start_low start_high",
+                "sample chr1 0 20 2 0.125 4.0 15.0 A,B  ",
+                "sample chr1 20 40 2 -4.0 2.0 1.0 - 20 20",
             ],
         ),
     ],

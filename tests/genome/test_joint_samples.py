@@ -5,6 +5,7 @@ import numpy as np
 import polars as pl
 import tumours
 from numpy.testing import assert_allclose
+from scipy import stats
 
 
 def long_table(values, chromosome="1"):
@@ -32,9 +33,9 @@ def test_a_change_too_faint_for_each_is_found_by_all(rng):
 
 def test_samples_may_lack_points_and_chromosomes(rng):
     values = rng.normal(0, 0.1, (2, 300)) + np.repeat([[0, 1, 1], [0, 0, 1]], 100, axis=1)
-    values[1, 95:110] = np.nan
+    values[1, 95:110] = values[1, :3] = np.nan
     table = pl.concat([long_table(values), long_table(values[:1], "Y"), long_table(np.full((3, 1), np.nan))])
-    assert starts(ar.segment_genome(table, joint=True)) == {"s0": [0, 100, 200, 0, 100], "s1": [0, 110, 200]}
+    assert starts(ar.segment_genome(table, joint=True)) == {"s0": [0, 100, 200, 0, 100], "s1": [3, 110, 200]}
     assert starts(ar.segment_genome(table, joint=True, max_gap=5))["s0"] == [0, 100, 110, 200, 0, 100]
 
 
@@ -58,3 +59,9 @@ def test_slow_waves_are_not_cut_in_company_either(rng):
     result = ar.segment_genome(table.head(n).with_columns(**counts), baf="alt_count")
     assert_allclose(result.segments["start"], [0, 10_000, 30_000], atol=10)
     assert ar.segment_genome(table, joint=True, sigma=1).segments.height > 20
+
+
+def test_noise_pays_the_price_as_seldom_in_several_samples(rng):
+    for count in (2, 5):
+        price = ar.segment_genome(long_table(rng.normal(size=(count, 500))), joint=True).samples["penalty"][0]
+        assert_allclose(stats.chi2.sf(price, count), stats.chi2.sf(3 * np.log(500), 1), rtol=1e-4)

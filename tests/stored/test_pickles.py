@@ -78,7 +78,10 @@ def uses(sample, folder):
         found = {}
         for form in ["seg", "bedgraph", "tsv", "cns"][: 4 if sample.samples.height == 1 else 3]:
             sample.write(folder / f"out.{form}")
-            found[form] = [cell(word) for word in (folder / f"out.{form}").read_text().split()]
+            rows = [line.split("\t") for line in (folder / f"out.{form}").read_text().splitlines()]
+            # The intervals came after the first release.
+            width = rows[0].index("start_low") if "start_low" in rows[0] else None
+            found[form] = [cell(word) for row in rows for word in row[:width]]
     elif isinstance(sample, ar.Genotypes):
         found = {"snps": sample.snps.rows(), "samples": sample.samples.rows()}
     elif isinstance(sample, ar.PenaltyMatrix):

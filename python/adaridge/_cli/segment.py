@@ -178,6 +178,7 @@ Examples:
 @click.option(
     "--min-size", type=click.IntRange(min=1), default=1, metavar="N", help="The fewest points in a segment."
 )
+@click.option("--min-jump", metavar="SIZE", help="The smallest step to report: a number, or like 2sd.")
 @click.option(
     "--n-segments", type=click.IntRange(min=1), metavar="N", help="Cut each chromosome into N segments."
 )

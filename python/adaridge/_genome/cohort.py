@@ -29,7 +29,7 @@ _WORTH_A_THREAD = 2000
 
 
 class _Cut(NamedTuple):
-    """What was found for a sample, and the points of its stretches at which segments begin."""
+    """What was found for a sample, and the points at which its segments begin, with their intervals."""
 
     found: Found
     cuts: list[Indices]
@@ -37,10 +37,10 @@ class _Cut(NamedTuple):
 
 def _described(stretches: Stretches, cuts: Sequence[_Cut]) -> GenomeSegmentation:
     points, samples, sites = stretches.points, stretches.points.batch.samples, stretches.sites
-    firsts = stretches.firsts(part for own in cuts for part in own.cuts)
+    starts = stretches.starts_of(part for own in cuts for part in own.cuts)
     return GenomeSegmentation(
-        summary.segments_of(points, firsts, stretches.sentinels, stretches.options.level, sites),
-        report.samples_of(stretches, [own.found for own in cuts], firsts),
+        summary.segments_of(points, starts, stretches.sentinels, stretches.options.level, sites),
+        report.samples_of(stretches, [own.found for own in cuts], starts.firsts),
         {one.name: Chromosomes(points, own, sites) for one, own in zip(samples, points.blocks, strict=True)},
         {one.name: "log2" if points.in_log2 else one.scale for one in samples},
     )

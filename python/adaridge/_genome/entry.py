@@ -38,6 +38,7 @@ def segment_genome(
     min_size: int = 1,
     n_segments: int | None = None,
     clip_outliers: bool | None = None,
+    min_jump: float | str | None = None,
     max_gap: int | None = None,
     level: str = "mean",
     n_threads: int | None = None,
@@ -88,6 +89,10 @@ def segment_genome(
     n_segments : int, optional
         Cut each chromosome, or each part between large gaps, into this many segments, or into as
         many as its points allow.
+    min_jump : float or str, optional
+        The smallest step worth reporting: in the units of the segments' ``mean``, or like ``"2sd"`` in
+        standard deviations of a single point. A step in ``baf`` counts too: from that many standard
+        deviations of a site, or under a number from 0.05.
     max_gap : int, optional
         End a segment wherever more than this many bases lie between two usable points.
     level : {"mean", "median"}
@@ -107,7 +112,7 @@ def segment_genome(
     [(9, 30, 0.0), (39, 60, 1.0)]
     """
     options = Options.checked(
-        penalty, sigma, method, contrast, min_size, n_segments, clip_outliers, max_gap, level, joint
+        penalty, sigma, method, contrast, min_size, n_segments, clip_outliers, max_gap, level, joint, min_jump
     )
     threads = _checks.threads(n_threads)
     if client is not None:

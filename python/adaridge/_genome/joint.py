@@ -33,7 +33,7 @@ def _spread(track: Track, rows: Indices, size: int) -> Track:
 
 
 class Union:
-    """A stretch of it ends wherever one of a member does. ``channels`` holds a list for each member."""
+    """A stretch of it ends at each large gap of a member. ``channels`` holds a list for each member."""
 
     def __init__(self, members: Sequence[Member]) -> None:
         self._members = members
@@ -48,14 +48,14 @@ class Union:
             )
             for name, block in self._blocks[-1].items():
                 starts[name].append(own.starts(block))
-                firsts[name].append(own.stretch_starts(block))
+                firsts[name].append(own.stretch_starts(block)[1:])
         # For each stretch: its chromosome and its places.
         self._stretches: list[tuple[str, Indices]] = []
         for name in sorted(starts, key=natural_order):
             first, *others = starts[name]
             same = all(np.array_equal(first, other) for other in others)
             places = first if same else np.unique(np.concatenate(starts[name]))
-            cuts = np.searchsorted(places, np.unique(np.concatenate(firsts[name])))
+            cuts = np.searchsorted(places, np.union1d(places[:1], np.concatenate(firsts[name])))
             self._stretches += [(name, places[a:b]) for a, b in pairwise([*cuts, len(places)])]
         self.channels = [self._channels(*pair) for pair in zip(members, self._blocks, strict=True)]
 
@@ -82,13 +82,12 @@ class Union:
         ]
 
     def cuts(self, member: int, breakpoints: dict[int, Indices]) -> Indices:
-        """The member's first point from each breakpoint on, and from the start of each stretch."""
-        (own, _), blocks, found = self._members[member], self._blocks[member], [np.empty(0, np.int64)]
+        """Each breakpoint with its interval, and the start of each stretch, as the member's next points."""
+        (own, _), blocks, found = self._members[member], self._blocks[member], [np.empty((0, 3), np.int64)]
         for stretch, (name, places) in enumerate(self._stretches):
             if name in blocks:
                 span = own.between(blocks[name], places[0], places[-1] + 1)
-                cuts = np.searchsorted(
-                    own.start[span], places[np.append(0, breakpoints.get(stretch, [])).astype(int)]
-                )
-                found.append(cuts[cuts < span.stop - span.start] + span.start)
+                rows = np.concatenate([np.zeros((1, 3), np.int64), breakpoints.get(stretch, found[0])])
+                cuts, count = np.searchsorted(own.start[span], places[rows]), span.stop - span.start
+                found.append(np.minimum(cuts[cuts[:, 0] < count], count - 1) + span.start)
         return np.concatenate(found)

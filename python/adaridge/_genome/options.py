@@ -35,8 +35,9 @@ class Options:
         max_gap: object,
         level: object = "mean",
         joint: object = False,
+        min_jump: object = None,
     ) -> "Options":
-        plan = Plan.checked(penalty, n_segments, method, min_size, clip_outliers)
+        plan = Plan.checked(penalty, n_segments, method, min_size, clip_outliers, min_jump)
         loss = contrasts.resolve("gaussian" if contrast is None else contrast, sigma)
         if type(loss)._encoded is not Contrast._encoded and loss._sums_over_rows:
             raise ValueError(

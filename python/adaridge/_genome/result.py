@@ -31,7 +31,8 @@ class GenomeSegmentation:
         ``n_points``, the weighted ``mean`` of the values as given, and the sum of the weights,
         ``weight``. If the input had them, also the mean ``depth`` and the names in ``gene``. Under
         ``level="median"``, also the ``median``. With alleles, also ``baf``, the share of the rarer one,
-        and ``n_sites``.
+        and ``n_sites``. ``start_low`` and ``start_high`` are the ends of a 95% interval for the breakpoint
+        before the segment, and are null where a chromosome begins or a gap ends.
     samples : polars.DataFrame
         One row a sample: ``sample``, ``n_segments``, ``n_points`` (rows used), ``n_skipped``,
         ``n_clipped``, ``sigma``, ``penalty``, the ``transform`` under which the search ran, and a

@@ -2,19 +2,25 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from adaridge._checks import Indices
 from adaridge._plugins.scales import sigma_of
-from adaridge._segmentation import clipping
+from adaridge._segmentation import clipping, intervals
 from adaridge._segmentation.observations import Observed
 from adaridge._segmentation.pipeline import Pipeline
 from adaridge._segmentation.plan import Plan
 from adaridge._segmentation.problem import Channel, Problem
+from adaridge._segmentation.search import Cut
+
+_INTERVAL_LEVEL = 0.95
 
 
 class Found(NamedTuple):
-    """``breakpoints`` holds those of each track that has any. By default, there was nothing to search.
+    """``breakpoints`` holds those of each track that has any, each in a row with the ends of its interval.
 
-    Under least ``squares``, sigma is that of a point of weight 1, and otherwise that of a usual row.
+    Under least ``squares``, sigma is that of a point of weight 1, and otherwise that of a usual row. By
+    default, there was nothing to search.
     """
 
     breakpoints: dict[int, Indices]
@@ -31,6 +37,11 @@ def _clipped(channel: Observed) -> int:
     return sum(clipping.clipped(channel, stretch, 1)[1] for stretch in range(len(channel.tracks)))
 
 
+def _placed(cut: Cut) -> Indices:
+    assert cut.rungs is not None
+    return np.column_stack([cut.breakpoints, intervals.at_level(cut.rungs, _INTERVAL_LEVEL)])
+
+
 def search(members: list[list[Channel]], plan: Plan, threads: int) -> list[Found]:
     """The members share their breakpoints. Each has its values as its first channel."""
     channels = [channel for own in members for channel in own if channel.tracks]
@@ -38,7 +49,7 @@ def search(members: list[list[Channel]], plan: Plan, threads: int) -> list[Found
         return [Found({}) for _ in members]
     pipeline = Pipeline(Problem(channels, along_genome=True), plan, threads)
     answer, first, found = pipeline.solve(), 0, []
-    breakpoints = {track: cut.breakpoints for track, cut in enumerate(answer.cuts) if cut.charged}
+    breakpoints = {track: _placed(cut) for track, cut in enumerate(answer.cuts) if len(cut.breakpoints)}
     for own in members:
         if not own:
             found.append(Found({}))

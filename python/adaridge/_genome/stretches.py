@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from adaridge._checks import Floats, Indices
 from adaridge._genome import runs, sentinels, sites
@@ -13,9 +15,22 @@ from adaridge._genome.options import Options
 from adaridge._plugins.scales import sigma_of
 from adaridge._segmentation.problem import Channel, Track
 from adaridge._tables.samples import LENGTH, Batch
+from adaridge._tables.scales import log2_of
 
 # The usual length of a row is taken from about so many.
 _ROWS_SEEN = 1000
+
+
+class Starts(NamedTuple):
+    """The first point of each segment.
+
+    One that a search has ``found`` might lie from ``low`` to ``high``.
+    """
+
+    firsts: Indices
+    low: Indices
+    high: Indices
+    found: NDArray[np.bool_]
 
 
 def usual(lengths: Floats) -> float:
@@ -80,7 +95,7 @@ class Stretches:
         self.sites = sites.place(points)
         searched, self._kept = points, None
         clips = plan.auto if plan.clip_outliers is None else plan.clip_outliers
-        if not (clips and options.contrast.clip_radius):
+        if plan.min_jump is not None or not (clips and options.contrast.clip_radius):
             searched = replace(points, values=sentinels.bridged(points, self.sentinels))
         # Given a sigma or a smallest size, the user has spoken of single bases.
         estimated = options.contrast._is_least_squares and sigma_of(options.contrast) is None
@@ -129,13 +144,24 @@ class Stretches:
         if scale == "share" and contrast.name == "binomial":
             channel = Channel(contrast, list(map(_as_counts, tracks)))
         else:
-            channel = Channel(contrast, tracks, self.by_length[owner], scale == "ratio" or self.points.ratios)
+            ratios = scale == "ratio" or self.points.ratios
+            channel = Channel(
+                contrast, tracks, self.by_length[owner], ratios, log2_of if self.points.in_log2 else None
+            )
         if self.sites is None:
             return [channel]
         alleles = self.sites.contrast if self._kept is None else self.sites.contrast.merged(self._kept)
-        return [channel, Channel(alleles, [Track(np.arange(float(own.start), own.stop)) for own in spans])]
+        groups = [Track(np.arange(float(own.start), own.stop)) for own in spans]
+        return [channel, Channel(alleles, groups, gauge=alleles)]
 
-    def firsts(self, cuts: Iterable[Indices]) -> Indices:
-        """The first point of each segment."""
-        firsts = np.unique(np.concatenate([np.array(self._bounds[:-1], np.int64), *cuts]))
-        return firsts if self._kept is None else self._kept[firsts]
+    def starts_of(self, cuts: Iterable[Indices]) -> Starts:
+        """Those of all segments. Each row of the ``cuts`` has a point, and the ends of its interval."""
+        given = np.array(self._bounds[:-1], np.int64).repeat(3).reshape(-1, 3)
+        rows = np.concatenate([given, *cuts])
+        order = np.argsort(rows[:, 0], kind="stable")
+        rows = rows[order]
+        rows = rows if self._kept is None else self._kept[rows]
+        # Joint breakpoints fall together where a sample lacks the points between them.
+        heads = np.flatnonzero(np.diff(rows[:, 0], prepend=-1))
+        low, high = np.minimum.reduceat(rows[:, 1], heads), np.maximum.reduceat(rows[:, 2], heads)
+        return Starts(rows[heads, 0], low, high, order[heads] >= len(given))

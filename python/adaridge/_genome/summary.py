@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from adaridge._checks import Floats, Indices
 from adaridge._genome.chromosomes import Points
 from adaridge._genome.sites import Placed
+from adaridge._genome.stretches import Starts
 from adaridge._tables.scales import log2_of
 
 # What CNVkit writes for a bin outside any gene.
@@ -61,10 +62,22 @@ def _genes(genes: pl.Series, sizes: Indices) -> pl.Series:
     return table.group_by("segment", maintain_order=True).agg(joined)["gene"].replace("", "-")
 
 
+def _intervals(points: Points, starts: Starts, leftmost: Indices) -> dict[str, pl.Series]:
+    """A change may lie anywhere between two points. ``leftmost`` begins each segment's chromosome."""
+    before = np.maximum(starts.low - 1, leftmost)
+    ends = np.minimum(points.end[before], points.start[starts.low]), points.start[starts.high]
+    given = np.flatnonzero(~starts.found)
+    return {
+        name: pl.Series(own).scatter(given, None)
+        for name, own in zip(("start_low", "start_high"), ends, strict=True)
+    }
+
+
 def segments_of(
-    points: Points, firsts: Indices, sentinels: Indices, level: str, sites: Placed | None
+    points: Points, starts: Starts, sentinels: Indices, level: str, sites: Placed | None
 ) -> pl.DataFrame:
-    """``firsts`` holds the first point of each segment, and ``sentinels`` the points that set no level."""
+    """``sentinels`` are the points that set no level."""
+    firsts = starts.firsts
     sizes, blocks = (
         np.diff(firsts, append=len(points.values)),
         points.bounds.searchsorted(firsts, "right") - 1,
@@ -95,5 +108,6 @@ def segments_of(
         columns["depth"] = _means(np.where(known, points.depth, 0), counted, firsts)
     if points.genes is not None:
         columns["gene"] = _genes(points.genes, sizes)
+    columns |= _intervals(points, starts, points.bounds[blocks])
     order = np.argsort(np.argsort(points.order)[blocks], kind="stable")
     return pl.DataFrame(columns, nan_to_null=True)[order]

@@ -51,7 +51,7 @@ class Pipeline:
             general.check(plan)
         self.channels = channels = observe(problem, threads)
         if plan.min_jump is not None:
-            pruning.check_jump(plan.min_jump, channels)
+            pruning.check_jump(plan.min_jump, channels, problem.channels)
         sketches = [noise.settle(channel, problem, plan, _cut_plainly, threads) for channel in channels]
         if (size := max([least_size(channel, plan.min_size) for channel in channels])) > plan.min_size:
             self.plan = replace(plan, min_size=size)
@@ -98,8 +98,7 @@ class Pipeline:
             return answer
         cuts, pairs = [], list(zip(self.channels, self.problem.channels, strict=True))
         for stretch, (searcher, cut) in enumerate(zip(self.searchers, answer.cuts, strict=True)):
-            columns = [(own, own.tracks[stretch], given.tracks[stretch]) for own, given in pairs]
-            cuts.append(pruning.without_small_jumps(searcher, cut, columns, least, self.threads))
+            cuts.append(pruning.without_small_jumps(searcher, cut, pairs, stretch, least, self.threads))
         return answer._replace(cuts=cuts, objective=Answer.of(cuts, answer.penalty).objective)
 
     def _best(self) -> Answer:
@@ -132,6 +131,7 @@ class Pipeline:
         sure = all(
             [(sigma_of(own.contrast) or 1.0) < _ROUGH_SIGMA * (own.point_sigma or 0.0) for own in signals]
         )
+        price = pricing.reviewed_price(self.usable, self.width)
         (generous,) = self.at([_core.LOWEST_PRICE_SHARE * price if sure else price])
         cuts = pruning.without_waves(
             self.channels, self.searchers, generous.cuts, price, self.plan, self.threads

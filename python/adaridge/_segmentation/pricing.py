@@ -27,6 +27,23 @@ def fixed_price(criterion: Criterion | None, n: int, width: int) -> float | None
     return single + others + math.sqrt(2 * others * single)
 
 
+def _chance(price: float, width: int) -> float:
+    """That chi-squared noise with ``width`` degrees of freedom exceeds the price."""
+    half, powers = price / 2, [(width - 2 * step) / 2 for step in range(1, width // 2 + 1)]
+    terms = (math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers)
+    return width % 2 * math.erfc(math.sqrt(half)) + sum(terms)
+
+
+def reviewed_price(n: int, width: int) -> float:
+    """The automatic price without its margin for several channels, where the cuts get a second look."""
+    low, high = fixed_price(None, n, 1) or 0.0, fixed_price(None, n, width) or 0.0
+    chance = math.erfc(math.sqrt(low / 2))
+    while high - low > _TIE:
+        middle = (low + high) / 2
+        low, high = (middle, high) if _chance(middle, width) > chance else (low, middle)
+    return high
+
+
 def is_exact(method: str, n: int) -> bool:
     """Whether a method promises the optimum on n points."""
     return method == "exact" or (method == "refined" and n <= _core.SHORT)

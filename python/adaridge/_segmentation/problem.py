@@ -1,7 +1,8 @@
 """What is to be segmented: channels that share breakpoints, over stretches that share noise and price."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
@@ -19,18 +20,29 @@ class Track:
     runs: Indices | None = None
 
 
+class Gauge(Protocol):
+    """What measures the jumps of a channel whose values are no signal."""
+
+    def measure(self, values: Floats, starts: Indices) -> tuple[Floats, Floats]:
+        """The level of each segment as it is reported, and how much it counts."""
+
+    def least_jump(self, size: float, in_sds: bool) -> float: ...
+
+
 @dataclass(slots=True)
 class Channel:
     """Values under one contrast, with a track for each stretch.
 
     ``by_length`` says that the weights count bases, and ``ratios_of_counts`` that the values are known to be
-    linear ratios, which are noisier where they are high.
+    linear ratios, which are noisier where they are high. Levels may be ``shown`` on another scale.
     """
 
     contrast: Contrast
     tracks: list[Track]
     by_length: bool = False
     ratios_of_counts: bool = False
+    shown: Callable[[Floats], Floats] | None = None
+    gauge: Gauge | None = None
 
 
 @dataclass(slots=True)

@@ -11,7 +11,7 @@ from adaridge._plugins.scales import sigma_of
 from adaridge._segmentation.least_squares import OneSignal
 from adaridge._segmentation.observations import Observed, predictions, row_predictions
 from adaridge._segmentation.plan import Jump, Plan
-from adaridge._segmentation.problem import Track
+from adaridge._segmentation.problem import Channel
 from adaridge._segmentation.search import Cut, Searcher
 
 
@@ -54,8 +54,8 @@ def without_waves(
     ]
 
 
-def check_jump(least: Jump, channels: list[Observed]) -> None:
-    for channel in channels:
+def check_jump(least: Jump, channels: list[Observed], given: list[Channel]) -> None:
+    for channel in [own for own, posed in zip(channels, given, strict=True) if posed.gauge is None]:
         if least.in_sds and (channel.predictors > 1 or row_predictions(channel, channel.tracks[0]) is None):
             raise ValueError(
                 f"min_jump must be a number under {label(channel.contrast)}, whose points have no single "
@@ -64,15 +64,20 @@ def check_jump(least: Jump, channels: list[Observed]) -> None:
 
 
 def without_small_jumps(
-    searcher: Searcher, cut: Cut, columns: list[tuple[Observed, Track, Track]], least: Jump, threads: int
+    searcher: Searcher,
+    cut: Cut,
+    columns: list[tuple[Observed, Channel]],
+    stretch: int,
+    least: Jump,
+    threads: int,
 ) -> Cut:
-    """``columns`` holds each channel with its track, both as searched and as given."""
+    """``columns`` holds each channel, both as searched and as given."""
     while len(cut.breakpoints):
         starts, tables = np.append(0, cut.breakpoints), []
-        widths = np.cumsum([channel.predictors for channel, _, _ in columns])
+        widths = np.cumsum([channel.predictors for channel, _ in columns])
         parts = np.split(cut.levels.reshape(len(starts), -1), widths[:-1], axis=1)
-        for (channel, track, given), levels in zip(columns, parts, strict=True):
-            tables.append(_table(channel, track, given, starts, levels, least))
+        for (channel, given), levels in zip(columns, parts, strict=True):
+            tables.append(_table(channel, given, stretch, starts, levels, least))
         means, masses, bars = (np.hstack(own).ravel() for own in zip(*tables, strict=True))
         kept = _core.large_jumps(means, masses, bars, len(means) // len(starts))
         if len(kept) == len(cut.breakpoints):
@@ -83,9 +88,13 @@ def without_small_jumps(
 
 
 def _table(
-    channel: Observed, track: Track, given: Track, starts: Indices, levels: Floats, least: Jump
+    channel: Observed, given: Channel, stretch: int, starts: Indices, levels: Floats, least: Jump
 ) -> tuple[Floats, Floats, Floats]:
     """The means, masses and least jumps of one channel's segments."""
+    track, values = channel.tracks[stretch], given.tracks[stretch].values
+    if given.gauge is not None:
+        means, mass = given.gauge.measure(values, starts)
+        return means[:, None], mass[:, None], np.full((len(starts), 1), given.gauge.least_jump(*least))
     seen = ~np.isnan(track.values) if channel.signals else np.ones(len(track.values), bool)
     weights = seen.astype(float) if track.weights is None else seen * track.weights
 
@@ -95,10 +104,8 @@ def _table(
     mass, means = np.add.reduceat(weights, starts), predictions(channel, levels)
     with np.errstate(invalid="ignore", divide="ignore"):
         if not least.in_sds:
-            means, unit = (
-                means if channel.transform == "none" else mean_of(given.values),
-                np.ones(len(starts)),
-            )
+            means, unit = means if channel.transform == "none" else mean_of(values), np.ones(len(starts))
+            means = means if given.shown is None else given.shown(means)
         elif (sigma := channel.point_sigma or sigma_of(channel.contrast)) is not None:
             usual = mass / np.add.reduceat(weights > 0, starts) if channel.signals else np.ones(len(starts))
             unit = sigma / np.sqrt(usual)
