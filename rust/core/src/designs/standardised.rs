@@ -144,8 +144,8 @@ impl<'a> Standardised<'a> {
         let Scaling { centres, factors } = &self.scaling;
         let mut all = Vec::new();
         // A few at a time, so that the raw products take little room beside the finished ones.
-        let room = if self.design.is_compute_bound() { 0 } else { self.design.allowance() };
-        let batch = (room / (self.ones() * size_of::<f64>()) / 8 * 8).max(8);
+        let room = self.design.allowance() / (self.ones() * size_of::<f64>());
+        let batch = if self.design.is_compute_bound() { 4 } else { (room / 8 * 8).max(8) };
         for part in tiles(0..vectors.ncols(), batch) {
             let (own, squared) =
                 (vectors.get(.., part.clone()), weights.filter(|_| part.end == vectors.ncols()));

@@ -69,15 +69,21 @@ impl Swapper<'_> {
         let kept = without
             .as_ref()
             .map_or(fit.size.saturating_sub(problem.units.columns(member).len()), |own| own.size);
+        // Exact swaps that gain less than this weigh nothing. Few of a genome's gain more.
+        let least = if exact { rise - NEGLIGIBLE * scoring.variance(top) } else { f64::NEG_INFINITY };
         let swap = |unit: usize| {
             let own = || design_columns(problem, unit).map(|j| gains[j]).filter(|gain| !gain.is_nan());
             let (gain, size) = (own().sum::<f64>(), kept + own().count() * problem.scales.len());
+            if gain < least {
+                return None;
+            }
             // This is right for a copy of the member, and for a column that gains little.
             let gain = gain + (gain / rise).min(1.0).powi(2) * (true_rise - rise);
             let loss = if scoring.profiled.is_some() { (top - gain).max(RESOLVED * top) } else { top - gain };
             (size > kept && rest.binary_search(&unit).is_err()).then(|| (unit, scoring.score(loss, size)))
         };
-        let mut swaps = memory::collect((0..problem.units.count()).filter_map(swap))?;
+        let mut swaps = Vec::new();
+        (0..problem.units.count()).filter_map(swap).try_for_each(|own| memory::push(&mut swaps, own))?;
         if let Some(without) = &without {
             // The columns of a group may gain far more together than apart.
             let reach = if grouped { f64::INFINITY } else { REACH + (true_rise - rise).abs() };

@@ -162,9 +162,8 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
         Method::Refit => WorkingSet::new(&problem, [], &start)?,
         Method::Dense => messages::propose(&problem, &start)?,
     };
-    let mut selection = report::report(&set, request.method, request.credible_level)?;
-    if request.method == Method::Refined && set.units.len() < problem.units.count() {
-        selection.leftover = leftover::estimate(&problem, &set.centre)?;
-    }
-    Ok(selection)
+    // First, since credible sets use up the search's products.
+    let screened = request.method == Method::Refined && set.units.len() < problem.units.count();
+    let leftover = if screened { leftover::estimate(&problem, &set.centre)? } else { None };
+    Ok(Selection { leftover, ..report::report(&set, request.method, request.credible_level)? })
 }
