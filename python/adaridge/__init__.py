@@ -38,7 +38,8 @@ if TYPE_CHECKING:
     from adaridge._estimators.regressor import AdaptiveRidgeRegressor as AdaptiveRidgeRegressor
     from adaridge._files.signals import read_signal
     from adaridge._genome.entry import segment_genome
-    from adaridge._genome.genotypes import Genotypes, read_plink
+    from adaridge._genome.genotypes import Genotypes
+    from adaridge._genome.read_plink import read_plink
     from adaridge._genome.result import GenomeSegmentation
     from adaridge._selection.sumstats import select_sumstats
 
@@ -48,7 +49,7 @@ _LAZY = {
     "AdaptiveRidgeRegressor": "adaridge._estimators.regressor",
     "GenomeSegmentation": "adaridge._genome.result",
     "Genotypes": "adaridge._genome.genotypes",
-    "read_plink": "adaridge._genome.genotypes",
+    "read_plink": "adaridge._genome.read_plink",
     "select_sumstats": "adaridge._selection.sumstats",
     "read_signal": "adaridge._files.signals",
     "segment_genome": "adaridge._genome.entry",

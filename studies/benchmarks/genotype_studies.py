@@ -19,7 +19,9 @@ from cells import Figure, Timing, speed_up
 
 PEOPLE, PLANTED = 10_000, 20
 # SuSiE takes a good part of a second for a trait, so it sees only the first of them.
-TRAITS, PEER_TRAITS, SUMMARY_TRAITS = 1500, 60, 100
+TRAITS, PEER_TRAITS = 1500, 60
+# For summary statistics. A panel's people are taken out of the study.
+SUMMARY_TRAITS, MISMATCHED_TRAITS, PANEL = 100, 30, 200
 LOCUS = (
     "suppressMessages(library(susieR)); data(N3finemapping); X <- N3finemapping$X; a <- commandArgs(TRUE);"
 )
@@ -27,7 +29,7 @@ EXPORT = "cat(format(packageVersion('susieR'))); writeBin(as.vector(X), a[1])"
 SUSIE = """
 Y <- matrix(readBin(a[1], "double", 1e7), nrow(X))
 for (k in seq_len(ncol(Y))) {
-  seconds <- system.time(fit <- susie(X, Y[, k], L = 10), gcFirst = FALSE)[["elapsed"]]
+  seconds <- system.time(fit <- suppressMessages(susie(X, Y[, k], L = 10)), gcFirst = FALSE)[["elapsed"]]
   cat(seconds, sapply(fit$sets$cs, function(set) paste(set - 1, collapse = ",")) |> unlist(), "\\n")
 }
 """
@@ -80,23 +82,12 @@ def command(arena):
         ["plink2", "--dummy", PEOPLE, arena.size(200_000), 0.02, "--seed", 1, "--make-bed", "--out", prefix],
         1,
     )
-    planted = plant(prefix, np.random.default_rng(0))
+    planted, trait = plant(prefix, np.random.default_rng(0)), ["--pheno", f"{prefix}.pheno"]
     enlarge(prefix, larger)
     os.sync()
 
     def ours(files, threads, rounds):
-        words = [
-            "-m",
-            "adaridge",
-            "select",
-            "--bfile",
-            files,
-            "--pheno",
-            f"{prefix}.pheno",
-            "-q",
-            "-o",
-            chosen,
-        ]
+        words = ["-m", "adaridge", "select", "--bfile", files, *trait, "-q", "-o", chosen]
         runs = [timed([sys.executable, *words], threads) for _ in range(rounds)]
         names = {line.split("\t")[1] for line in chosen.read_text().splitlines()[1:]}
         timing = Timing([run.seconds[0] for run in runs], max(run.memory for run in runs))
@@ -106,18 +97,9 @@ def command(arena):
     share = None if arena.quick else 0.25
     for threads in [1, 2]:
         own, found, others = ours(prefix, threads, 3)
-        scan = [
-            "plink2",
-            "--bfile",
-            prefix,
-            "--pheno",
-            f"{prefix}.pheno",
-            "--glm",
-            "allow-no-covars",
-            "--out",
-            prefix,
-        ]
-        peer, (tenfold, *_) = timed(scan, threads), ours(larger, threads, 1)
+        scan = ["plink2", "--bfile", prefix, *trait, "--glm", "allow-no-covars", "--out", prefix]
+        # Debian's plink2 is a script, whose memory is not that of the program.
+        peer, (tenfold, *_) = Timing(timed(scan, threads).seconds), ours(larger, threads, 1)
         yield {
             "case": f"PLINK files, {threads} thread{'s' * (threads > 1)}",
             "plink2": peer,
@@ -156,13 +138,12 @@ def quality(traits, found, targets=(None, None, None)):
     pairs = [(causal, sets) for (causal, _), sets in zip(traits, found, strict=False)]
     holds = [np.isin(causal, members).any() for causal, sets in pairs for members in sets]
     caught = [any(j in members for members in sets) for causal, sets in pairs for j in causal]
+    sizes = [len(members) for _, sets in pairs for members in sets]
     return {
         "traits": len(pairs),
-        "sets with a causal SNP": Figure(np.mean(holds), least=targets[0]),
+        "sets with a causal SNP": Figure(sum(holds) / max(len(holds), 1), least=targets[0]),
         "causal SNPs in a set": Figure(np.mean(caught), least=targets[1]),
-        "mean size": Figure(
-            np.mean([len(members) for _, sets in pairs for members in sets]), most=targets[2]
-        ),
+        "mean size": Figure(sum(sizes) / max(len(sizes), 1), most=targets[2]),
     }
 
 
@@ -188,19 +169,46 @@ def credible(arena):
     yield {"case": "credible sets, all traits", **quality(traits, found, (0.94, 0.92, 8))}
 
 
+def t_statistics(X, y):
+    r = standardised(X).T @ standardised(y) / len(y)
+    return r * np.sqrt((len(y) - 2) / (1 - r**2))
+
+
+def summarised(z, R, n):
+    """The fit, and whether it warned of a mismatch."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = ar.select_sumstats(z, R, n, credible_level=0.95)
+    return fit, any(own.category is ar.MismatchWarning for own in caught)
+
+
 def sumstats(arena):
     X, traits = locus(arena, arena.size(SUMMARY_TRAITS))
-    R, same, warned = np.corrcoef(X.T), [], []
-    for _, y in traits:
-        r = X.T @ standardised(y) / len(y)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            fit = ar.select_sumstats(r * np.sqrt((len(y) - 2) / (1 - r**2)), R, len(y))
-        same.append(abs(fit.objective - ar.select(X, standardised(y)).objective) < 1e-4)
-        warned.append(bool(caught))
-    yield {
-        "case": "in-sample correlations",
-        "traits": len(traits),
-        "share with the criterion of select": Figure(np.mean(same), least=0.99),
-        "share with a warning": Figure(np.mean(warned)),
-    }
+    R, panel, few = np.corrcoef(X.T), np.corrcoef(X[-PANEL:].T), traits[: arena.size(MISMATCHED_TRAITS)]
+
+    def row(case, runs):
+        extra = [len(fit.support) - len(causal) for (fit, _), (causal, _) in zip(runs, traits, strict=False)]
+        return {
+            "case": case,
+            **quality(traits, [fit.credible_sets for fit, _ in runs]),
+            "most SNPs too many": max(0, *extra),
+            "share with a warning": Figure(np.mean([warned for _, warned in runs])),
+        }
+
+    runs = [summarised(t_statistics(X, y), R, len(y)) for _, y in traits]
+    gaps = [
+        fit.objective - ar.select(X, standardised(y)).objective
+        for (fit, _), (_, y) in zip(runs, traits, strict=True)
+    ]
+    same = Figure(np.mean(np.abs(gaps) < 1e-4), least=0.99)
+    yield row("in-sample correlations", runs) | {"share with the criterion of select": same}
+    runs, named = [], []
+    for causal, y in few:
+        z = t_statistics(X, y)
+        wrong = next(j for j in np.argsort(-np.abs(z)) if j not in causal)
+        z[wrong] *= -1
+        runs.append(summarised(z, R, len(y)))
+        named.append(wrong in runs[-1][0].suspects)
+    yield row("one z with the wrong sign", runs) | {"share that names it": Figure(np.mean(named))}
+    runs = [summarised(t_statistics(X[:-PANEL], y[:-PANEL]), panel, len(y) - PANEL) for _, y in few]
+    yield row(f"correlations of {PANEL} other people", runs)

@@ -109,3 +109,14 @@ def test_the_empty_model_and_bad_levels(rng):
             ar.select(X, y, credible_level=level)
     with pytest.raises(ValueError, match="does not go with this D"):
         ar.select(X, y, D=ar.Difference(1), credible_level=0.9)
+
+
+def test_sets_do_not_change_what_the_search_makes_of_linked_columns(data, recwarn):
+    X, rng = np.loadtxt(data / "genotypes/locus_chr19.csv.gz", delimiter=","), np.random.default_rng(0)
+    for j in range(0, 1000, 25):
+        y = 0.3 * X[:, j] / X[:, j].std() + rng.normal(size=len(X))
+        outcomes = []
+        for level in (None, 0.95):
+            recwarn.clear()
+            outcomes.append((ar.select(X, y, credible_level=level).objective, len(recwarn)))
+        assert outcomes[0] == outcomes[1]

@@ -53,6 +53,16 @@ def test_a_reference_panel_gives_no_runaway_model(seed):
     assert np.abs(np.corrcoef(X.T)[np.ix_(causal, fit.support)]).max(axis=1).min() > 0.8
 
 
+def test_effects_that_make_the_scores_seem_noisy_together_are_kept(data):
+    X = np.loadtxt(data / "genotypes/locus_chr19.csv.gz", delimiter=",")
+    study, causal = standardised(X[:374]) / np.sqrt(374), [7, 167, 967]
+    z = study.T @ (study[:, causal] @ [20, -20, 20] + np.random.default_rng(0).normal(size=374))
+    with pytest.warns(ar.MismatchWarning, match="regularised"):
+        fit = ar.select_sumstats(z, np.corrcoef(X[374:].T), 100_000)
+    assert 2 <= len(fit.support) <= 4
+    assert np.abs(study[:, causal].T @ study[:, fit.support]).max(axis=0).min() > 0.7
+
+
 def test_a_swapped_allele_is_named(rng):
     drawn = ar.simulate.regression(2000, 60, 1, rho=0.95, effect=0.4, seed=rng)
     z, names = scores(drawn.X, drawn.y), [f"rs{j}" for j in range(60)]

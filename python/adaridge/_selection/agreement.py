@@ -55,6 +55,11 @@ class Noise:
     constant: float
     cost: float
 
+    @property
+    def ridge(self) -> float:
+        """The constant, as a part of R's diagonal."""
+        return self.constant / max(self.inflation, 1)
+
     def deviations(self, spectrum: Spectrum) -> Floats:
         return np.sqrt(max(self.inflation, 1) * spectrum.values + self.constant + ROUNDING)
 
@@ -89,7 +94,7 @@ class _Patterns:
         self.p, self.deviations = len(spectrum.values), noise.deviations(spectrum)
         self.X, self.y = np.empty((self.p, 2 * self.p), order="F"), spectrum.scores / self.deviations
         np.divide(spectrum.vectors, self.deviations[:, None], out=self.X[:, self.p :])
-        np.multiply(self.X[:, self.p :], spectrum.values[:, None], out=self.X[:, : self.p])
+        np.multiply(self.X[:, self.p :], spectrum.values[:, None] + noise.ridge, out=self.X[:, : self.p])
 
     def fit(self, terms: Indices) -> _Explanation:
         sizes = np.asarray(np.linalg.lstsq(self.X[:, terms], self.y, rcond=None)[0], np.float64)
@@ -115,6 +120,8 @@ class Verdict:
     noise: Noise
     suspects: Indices
     gain: float
+    # What an effect or a spike had to gain.
+    price: float
 
     @property
     def disagrees(self) -> bool:
@@ -147,4 +154,4 @@ def judge(spectrum: Spectrum, n: float, threads: int) -> Verdict:
     native = min(
         _noise(spectrum, own.residuals, foreign=False).cost + price * len(own.terms) for own in rivals
     )
-    return Verdict(noise, suspects, float(native - foreign))
+    return Verdict(noise, suspects, float(native - foreign), price)

@@ -14,16 +14,9 @@ from adaridge._models.criteria import Penalty
 from adaridge._selection.agreement import ROUNDING, Spectrum, Verdict, judge
 from adaridge._selection.entry import select
 from adaridge._selection.result import Selection
+from adaridge._selection.stand_ins import INDEFINITE, PRINTED, cautious_table, centred, own_table
 from adaridge._warnings import MismatchWarning, warn
 
-# Correlations that were printed with two decimals are right to within this.
-_PRINTED = 0.011
-# The share of the largest eigenvalue below which another is rounding error.
-_NEGLIGIBLE = 1e-13
-# An eigenvalue below minus this is more than rounded correlations cause.
-_INDEFINITE = 0.01
-# A squared score this many times its eigenvalue does not come from sampling.
-_IMPLAUSIBLE = 30.0
 # The eigenvectors take time in the cube of the columns: at this many, half an hour on one core.
 _MOST_COLUMNS = 20_000
 _NAMED_SUSPECTS = 20
@@ -48,68 +41,33 @@ def _correlations(R: Any, p: int) -> Floats:
     matrix = _checks.finite("R", _checks.matrix("R", R.toarray() if is_sparse(R) else R))
     if matrix.shape != (p, p):
         raise ValueError(f"R has shape {matrix.shape}, but z has {p} scores")
-    holds = np.abs(matrix) <= 1 + _PRINTED
-    np.fill_diagonal(holds, np.abs(matrix.diagonal() - 1) <= _PRINTED)
+    holds = np.abs(matrix) <= 1 + PRINTED
+    np.fill_diagonal(holds, np.abs(matrix.diagonal() - 1) <= PRINTED)
     _checks.require("R", matrix, holds, "hold correlations, with 1 on its diagonal")
-    _checks.require("R", matrix, np.abs(matrix - matrix.T) <= _PRINTED, "be symmetric")
+    _checks.require("R", matrix, np.abs(matrix - matrix.T) <= PRINTED, "be symmetric")
     roots = np.sqrt(matrix.diagonal())
     return np.asarray((matrix + matrix.T) / (2 * np.outer(roots, roots)))
 
 
-def _own_table(spectrum: Spectrum, n: float) -> Floats | None:
-    """Columns, and y behind them, with the given products, unless no data can have those."""
-    d, scores = spectrum.values, spectrum.scores
-    kept = d > max(_NEGLIGIBLE * d[-1], -2 * spectrum.lowest)
-    kept &= (d > ROUNDING) | (scores**2 < _IMPLAUSIBLE * d)
-    roots = np.sqrt(d[kept])
-    unexplained = n - np.sum((scores[kept] / roots) ** 2)
-    if spectrum.lowest < -_INDEFINITE or unexplained < -_PRINTED * n:
-        return None
-    table = np.zeros((len(roots) + 1, len(d) + 1))
-    table[:-1, :-1] = math.sqrt(n) * roots[:, None] * spectrum.vectors[kept]
-    table[:, -1] = np.append(scores[kept] / roots, math.sqrt(max(unexplained, 0)))
-    return table
-
-
-def _cautious_table(spectrum: Spectrum, verdict: Verdict, n: float) -> Floats:
-    """Generalised least squares under the noise that was found, without the suspects' own scores."""
-    deviations = verdict.noise.deviations(spectrum)[:, None]
-    effects = math.sqrt(n) * spectrum.values[:, None] * spectrum.vectors
-    table = np.column_stack([effects, spectrum.scores]) / deviations
-    spikes = np.linalg.qr(spectrum.vectors[:, verdict.suspects] / deviations)[0]
-    return np.asarray(table - spikes @ (spikes.T @ table))
-
-
-def _centred(table: Floats) -> Floats:
-    """One more row, and a reflection that makes each column's sum 0 and keeps all products."""
-    root, sums = math.sqrt(len(table) + 1), table.sum(axis=0)
-    return np.vstack([table - sums / (root * (root - 1)), sums / root])
-
-
-def _complaint(verdict: Verdict, spectrum: Spectrum, cautious: bool, names: tuple[Any, ...] | None) -> str:
+def _complaint(
+    verdict: Verdict, lowest: float, inflation: float | None, names: tuple[Any, ...] | None
+) -> str:
+    """Without an ``inflation``, the scores were not regularised."""
     shown = [f"x{j}" if names is None else str(names[j]) for j in verdict.suspects[:_NAMED_SUSPECTS]]
     suspects = ", ".join(shown + ["..."] * (len(verdict.suspects) > len(shown)))
-    if not cautious:
+    if inflation is None:
         return (
             f"the z-scores{f' of {suspects}' * bool(shown)} may disagree with R, and were taken as they are; "
             "check that both count the same alleles, in the same people"
         )
-    indefinite = spectrum.lowest < -_INDEFINITE
+    cause = "z disagrees with R and n"
+    if lowest < -INDEFINITE:
+        cause = f"R has the eigenvalue {lowest:.2g}, so no data has it"
+    blame = f"Suspects, whose scores were set aside: {suspects}" if shown else "No single score is a suspect"
     return (
-        (
-            f"R has the eigenvalue {spectrum.lowest:.2g}, so no data has it"
-            if indefinite
-            else "z disagrees with R and n"
-        )
-        + ", and the search was regularised: z was given the covariance "
-        + f"{max(verdict.noise.inflation, 1):.3g} R"
-        + f" + {verdict.noise.constant + ROUNDING:.2g} I. "
-        + (
-            f"Suspects, whose scores were set aside: {suspects}. "
-            if shown
-            else "No single score is a suspect. "
-        )
-        + "Check that z and R count the same alleles, in the same people"
+        f"{cause}, and the search was regularised: {verdict.noise.ridge + ROUNDING:.2g} was added to R's "
+        f"diagonal, and the variance of z was taken as {inflation:.3g}. {blame}. "
+        "Check that z and R count the same alleles, in the same people"
     )
 
 
@@ -167,8 +125,9 @@ def select_sumstats(
     # Each is the root of n times a correlation with y.
     spectrum = Spectrum.of(matrix, math.sqrt(n) * scores / np.hypot(scores, math.sqrt(n - 2)))
     verdict = judge(spectrum, n, threads)
-    own = None if verdict.disagrees else _own_table(spectrum, n)
-    table = _centred(_cautious_table(spectrum, verdict, n) if own is None else own)
+    own = None if verdict.disagrees else own_table(spectrum, n)
+    table, inflation = cautious_table(spectrum, verdict, n) if own is None else (own, None)
+    table = centred(table)
     weight = n / len(table)
     X, y = table[:, :-1] / math.sqrt(weight), table[:, -1] / math.sqrt(weight)
     columns = Naming(len(scores), names, names)
@@ -188,7 +147,7 @@ def select_sumstats(
     )
     suspected = own is None or verdict.doubtful
     if suspected:
-        warn(_complaint(verdict, spectrum, own is None, names), MismatchWarning)
+        warn(_complaint(verdict, spectrum.lowest, inflation, names), MismatchWarning)
     suspects = verdict.suspects if suspected else verdict.suspects[:0]
     return replace(
         fit,
