@@ -39,14 +39,24 @@ def limited(threads):
     return os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads))
 
 
+def anonymous_memory(pid):
+    """With that of its children, since Debian's plink2 is a script that starts the program."""
+    try:
+        held = re.search(r"RssAnon:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())
+        children = Path(f"/proc/{pid}/task/{pid}/children")
+        others = children.read_text().split() if children.exists() else []
+    except OSError:  # it has just ended
+        return 0
+    return (1024 * int(held[1]) if held else 0) + sum(map(anonymous_memory, others))
+
+
 def timed(command, threads):
     """The wall time of a whole process, and the peak of its anonymous memory."""
     start, peak = time.perf_counter(), 0
     command = [*map(str, command), "--threads", str(threads)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=limited(threads)) as process:
         while process.poll() is None:
-            held = re.search(r"RssAnon:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())
-            peak = max(peak, 1024 * int(held[1]) if held else 0)
+            peak = max(peak, anonymous_memory(process.pid))
             time.sleep(0.005)
     assert process.returncode == 0, command
     return Timing([time.perf_counter() - start], peak)
@@ -98,8 +108,7 @@ def command(arena):
     for threads in [1, 2]:
         own, found, others = ours(prefix, threads, 3)
         scan = ["plink2", "--bfile", prefix, *trait, "--glm", "allow-no-covars", "--out", prefix]
-        # Debian's plink2 is a script, whose memory is not that of the program.
-        peer, (tenfold, *_) = Timing(timed(scan, threads).seconds), ours(larger, threads, 1)
+        peer, (tenfold, *_) = timed(scan, threads), ours(larger, threads, 1)
         yield {
             "case": f"PLINK files, {threads} thread{'s' * (threads > 1)}",
             "plink2": peer,
