@@ -97,7 +97,7 @@ def _roughness(values: Floats, order: int) -> float:
 def _long_run_variance(residuals: Floats) -> float:
     """As for an autoregression of order 1."""
     residuals = residuals[~np.isnan(residuals)]
-    squares, products = residuals @ residuals, max(residuals[1:] @ residuals[:-1], 0.0)
+    squares, products = float(residuals @ residuals), max(float(residuals[1:] @ residuals[:-1]), 0.0)
     return float(squares / len(residuals) * (squares + products) / (squares - products)) if squares else 0.0
 
 
