@@ -119,6 +119,6 @@ impl<'a> KernelData<'a> {
             ("breslow" | "efron", _) => return Ok(Box::new(self.cox()?)),
             (other, _) => refuse!("there is no kernel {other:?}"),
         };
-        Ok(Box::new(RowWise::new(family, y, weights, companion)?))
+        Ok(Box::new(RowWise::new(family, y, weights, companion)))
     }
 }

@@ -153,8 +153,15 @@ impl Sufficient for Curves<'_> {
         )
     }
 
-    fn cost(&self, summary: &[f64]) -> f64 {
-        least(summary).0
+    fn add_costs(&self, summaries: &[f64], stride: usize, out: &mut [f64]) {
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for (out, summary) in out.iter_mut().zip(summaries.chunks(stride)) {
+                    *out += least(&summary[..NODES]).0;
+                }
+            },
+        )
     }
 
     fn levels(&self, summary: &[f64], out: &mut [f64]) {
@@ -196,7 +203,7 @@ mod tests {
             for step in -20_000..40_000 {
                 best = best.min(curves.evaluate(&[f64::from(step) / 20_000.0; 2], &mut terms)?);
             }
-            assert!((curves.cost(&sum) - best).abs() < 1e-6, "at {centre}");
+            assert!((least(&sum).0 - best).abs() < 1e-6, "at {centre}");
         }
         Ok(())
     }

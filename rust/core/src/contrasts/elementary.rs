@@ -63,6 +63,14 @@ pub fn ln(x: f64) -> f64 {
         + ln_1p_unit(f64::from_bits(bits & (u64::MAX >> 12) | 1f64.to_bits()) - 1.0)
 }
 
+/// log(1 + x) for any x from 0 on.
+#[inline(always)]
+pub fn ln_1p(x: f64) -> f64 {
+    let sum = 1.0 + x;
+    // What the sum has rounded away matters only where it is near 1.
+    ln(sum) + if x < 1.0 { (x - (sum - 1.0)) * (1.0 - 0.5 * x) } else { 0.0 }
+}
+
 /// log(1 + e^x) and its first two derivatives.
 #[inline(always)]
 pub fn softplus(x: f64) -> (f64, f64, f64) {
@@ -85,6 +93,7 @@ mod tests {
         for x in (-69_000..69_000).map(|i| f64::from(i) * 0.010_13) {
             assert!((exp(x) / x.exp() - 1.0).abs() < 7e-16, "exp({x})");
             assert!((softplus(x).0 / x.exp().ln_1p() - 1.0).abs() < 1.2e-15, "softplus({x})");
+            assert!((ln_1p(x.exp()) / x.exp().ln_1p() - 1.0).abs() < 1.2e-15, "ln_1p(exp({x}))");
             assert!((ln(x.exp()) - x.exp().ln()).abs() < 5e-16 * x.abs().max(1.0), "ln(exp({x}))");
         }
     }

@@ -2,7 +2,6 @@
 
 use super::elementary::{exp, ln, softplus};
 use crate::runtime::simd::{self, max, min};
-use libm::lgamma;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
@@ -51,36 +50,6 @@ pub enum Family {
 }
 
 impl Family {
-    /// A row's term that does not depend on eta.
-    pub(super) fn constant(self, y: f64, trials: f64) -> f64 {
-        match self {
-            Self::Gaussian { .. } | Self::Huber { .. } => 0.0,
-            Self::Binomial if y == 0.0 || y == trials => 0.0,
-            Self::Binomial => 2.0 * (lgamma(y + 1.0) + lgamma(trials - y + 1.0) - lgamma(trials + 1.0)),
-            Self::Poisson if y == 0.0 => 0.0,
-            // Stirling's series, where the plain formula would cancel.
-            Self::Poisson if y > 1e3 => {
-                (std::f64::consts::TAU * y).ln() + 1.0 / (6.0 * y) - 1.0 / (180.0 * y * y * y)
-            }
-            Self::Poisson => 2.0 * (lgamma(y + 1.0) + y - y * y.ln()),
-            Self::NegativeBinomial { alpha } => {
-                2.0 * (lgamma(y + 1.0) + lgamma(1.0 / alpha) - lgamma(y + 1.0 / alpha))
-            }
-            Self::Gamma { shape } => 2.0 * (lgamma(shape) - shape * shape.ln() + y.ln()),
-            Self::QuasiPoisson { dispersion } => dispersion.ln(),
-            Self::Tweedie { power, dispersion, .. } => {
-                let saturated =
-                    if y > 0.0 { y.powf(2.0 - power) / ((1.0 - power) * (2.0 - power)) } else { 0.0 };
-                2.0 * saturated / dispersion + dispersion.ln()
-            }
-            Self::StudentT { df, sigma, .. } => {
-                (df * std::f64::consts::PI).ln()
-                    + 2.0 * (sigma.ln() + lgamma(0.5 * df) - lgamma(0.5 * (df + 1.0)))
-            }
-            Self::Quantile { level, scale, .. } => 2.0 * (scale / (level * (1.0 - level))).ln(),
-        }
-    }
-
     /// Whether the formula reads log y as each row's companion. Otherwise that is the trials, if anything.
     pub(super) fn needs_logs(self) -> bool {
         matches!(self, Self::Poisson | Self::QuasiPoisson { .. } | Self::Gamma { .. })
@@ -168,6 +137,7 @@ impl Family {
                 }
                 Self::StudentT { df, sigma, rectified } => {
                     let (inverse, least) = (sigma.recip(), if rectified { 0.0 } else { f64::NEG_INFINITY });
+                    let over_df = df.recip();
                     rows.fill(
                         #[inline(always)]
                         move |y, _, eta| {
@@ -176,7 +146,7 @@ impl Family {
                             let share = spread.recip();
                             let weight = (df + 1.0) * share * inverse;
                             let bend = weight * inverse * (2.0 * df * share - 1.0);
-                            (0.5 * (df + 1.0) * ln(spread / df), weight * residual, max(bend, least))
+                            (0.5 * (df + 1.0) * ln(1.0 + residual * residual * over_df), weight * residual, max(bend, least))
                         },
                     )
                 }

@@ -2,9 +2,9 @@
 
 use super::elementary::{exp, ln};
 use super::interface::{Contrast, Derivatives};
-use super::sufficient::{BLOCK, Sufficient};
+use super::sufficient::{BLOCK, Sufficient, add_formula};
 use crate::Result;
-use crate::runtime::simd::{self, max};
+use crate::runtime::simd::{self, max, sum_pairs};
 use std::f64::consts::TAU;
 use std::ops::Range;
 
@@ -82,28 +82,40 @@ impl Sufficient for MeanVariance<'_> {
 
     fn summarise(&self, bounds: &[usize], out: &mut [f64], stride: usize) {
         for (run, ends) in bounds.windows(2).enumerate() {
-            let (rows, first) = (ends[0]..ends[1], self.y[ends[0]]);
-            let (weight, sum) = rows.clone().fold((0.0, 0.0), |(weight, sum), row| {
-                (weight + self.weight(row), sum + self.weight(row) * (self.y[row] - first))
-            });
-            let mean = first + sum / max(weight, 1e-300);
-            let squares = rows.map(|row| self.weight(row) * (self.y[row] - mean).powi(2)).sum();
+            let (y, first) = (&self.y[ends[0]..ends[1]], self.y[ends[0]]);
+            let (weight, mean, squares) = match self.weights.map(|all| &all[ends[0]..ends[1]]) {
+                _ if y.len() == 1 => (self.weight(ends[0]), first, 0.0),
+                Some(weights) => {
+                    let weight = sum_pairs(weights, weights, |w, _| w);
+                    let mean = first + sum_pairs(y, weights, |y, w| w * (y - first)) / max(weight, 1e-300);
+                    (weight, mean, sum_pairs(y, weights, |y, w| w * (y - mean) * (y - mean)))
+                }
+                None => {
+                    let mean = first + sum_pairs(y, y, |y, _| y - first) / y.len() as f64;
+                    (y.len() as f64, mean, sum_pairs(y, y, |y, _| (y - mean) * (y - mean)))
+                }
+            };
             out[run * stride..][..3].copy_from_slice(&[weight, mean, squares]);
         }
     }
 
+    #[inline(always)]
     fn join(&self, summary: &mut [f64], other: &[f64]) {
         let (weight, gap) = (summary[0] + other[0], summary[1] - other[1]);
         let shift = gap * (summary[0] / max(weight, 1e-300));
         summary.copy_from_slice(&[weight, other[1] + shift, summary[2] + other[2] + other[0] * gap * shift]);
     }
 
-    fn cost(&self, summary: &[f64]) -> f64 {
-        if summary[0] > 0.0 {
-            summary[0] * (self.variance(summary) / self.resolution.powi(2)).ln()
-        } else {
-            0.0
-        }
+    fn add_costs(&self, summaries: &[f64], stride: usize, out: &mut [f64]) {
+        let floor = self.resolution.powi(2);
+        add_formula(
+            summaries,
+            stride,
+            out,
+            |own| (own[0], own[2]),
+            #[inline(always)]
+            |weight, squares| weight * ln(max(squares / (weight * floor), 0.0) + 1.0),
+        )
     }
 
     fn levels(&self, summary: &[f64], out: &mut [f64]) {
@@ -126,7 +138,7 @@ impl Sufficient for MeanVariance<'_> {
                     return weights.iter_mut().for_each(|weight| *weight *= LOG_WEIGHT);
                 }
                 for (values, y) in values.chunks_mut(BLOCK).zip(y.chunks(BLOCK)) {
-                    let steps = simd::sum_pairs(&y[1..], y, |right, left| (right - left).abs());
+                    let steps = sum_pairs(&y[1..], y, |right, left| (right - left).abs());
                     let factor = (steps / y.len() as f64 + self.resolution).recip();
                     values.iter_mut().zip(y).for_each(|(value, own)| *value = (own - y[0]) * factor);
                 }

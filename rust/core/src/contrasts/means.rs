@@ -1,6 +1,6 @@
 //! Least squares on a run of rows, for a Gaussian channel beside channels under other losses.
 
-use super::sufficient::Sufficient;
+use super::sufficient::{Sufficient, add_formula};
 use std::ops::Range;
 
 /// A summary holds the precision and the weighted sum, around the first value so that no digits are lost.
@@ -34,8 +34,9 @@ impl Sufficient for Means<'_> {
         }
     }
 
-    fn cost(&self, summary: &[f64]) -> f64 {
-        if summary[0] > 0.0 { -summary[1] * summary[1] / summary[0] } else { 0.0 }
+    fn add_costs(&self, summaries: &[f64], stride: usize, out: &mut [f64]) {
+        let cost = |mass: f64, sum: f64| if mass > 0.0 { -sum * sum / mass } else { 0.0 };
+        add_formula(summaries, stride, out, |own| (own[0], own[1]), cost)
     }
 
     fn levels(&self, summary: &[f64], out: &mut [f64]) {

@@ -2,6 +2,7 @@
 //! A contrast never sees X.
 
 mod concordance;
+mod constants;
 mod cox;
 mod curves;
 mod elementary;
@@ -12,6 +13,7 @@ mod mean_variance;
 mod means;
 mod multinomial;
 mod pointwise;
+mod quantile;
 mod rates;
 mod responses;
 mod risk_sets;

@@ -2,7 +2,7 @@
 
 use super::elementary::{exp, ln};
 use super::interface::{Contrast, Derivatives, pair_index};
-use super::sufficient::{NOTHING, Sufficient, entropy};
+use super::sufficient::{NOTHING, Sufficient, add_formula, finite_ln};
 use crate::Result;
 use crate::runtime::simd::{self, max};
 use crate::runtime::tiles;
@@ -131,9 +131,20 @@ impl Sufficient for Multinomial<'_> {
         }
     }
 
-    fn cost(&self, summary: &[f64]) -> f64 {
-        let whole = summary.iter().sum();
-        -2.0 * summary.iter().map(|&count| entropy(count, whole)).sum::<f64>()
+    fn add_costs(&self, summaries: &[f64], stride: usize, out: &mut [f64]) {
+        let classes = self.classes;
+        for class in 0..=classes {
+            // The last term is that of all classes together.
+            let pick = |own: &[f64]| if class < classes { (own[class], -2.0) } else { (own[..classes].iter().sum(), 2.0) };
+            add_formula(
+                summaries,
+                stride,
+                out,
+                pick,
+                #[inline(always)]
+                |count, factor| factor * count * finite_ln(count),
+            );
+        }
     }
 
     fn levels(&self, summary: &[f64], out: &mut [f64]) {

@@ -1,8 +1,8 @@
 //! The exponential families on a run of rows: events over an exposure.
 
-use super::elementary::{exp, ln};
+use super::elementary::{exp, ln, ln_1p};
 use super::families::Family;
-use super::sufficient::{Counted, NOTHING, Sufficient, entropy};
+use super::sufficient::{Counted, NOTHING, Sufficient, add_formula, entropy, finite_ln};
 use crate::runtime::simd::{self, max, min};
 use crate::runtime::tiles;
 use std::f64::consts::SQRT_2;
@@ -90,11 +90,19 @@ impl Sufficient for Rates<'_> {
 
     fn summarise(&self, bounds: &[usize], out: &mut [f64], stride: usize) {
         let (mut events, mut exposure, mut run, mut sums) = ([0.0; TILE], [0.0; TILE], 0, [0.0; 2]);
+        let of_points = bounds[bounds.len() - 1] - bounds[0] == bounds.len() - 1;
         simd::dispatch(
             #[inline(always)]
             || {
                 for tile in tiles(bounds[0]..bounds[bounds.len() - 1], TILE) {
                     self.terms(tile.clone(), &mut events, &mut exposure);
+                    if of_points {
+                        for i in 0..tile.len() {
+                            out[(run + i) * stride..][..2].copy_from_slice(&[events[i], exposure[i]]);
+                        }
+                        run += tile.len();
+                        continue;
+                    }
                     let mut start = tile.start;
                     while start < tile.end {
                         let end = bounds[run + 1].min(tile.end);
@@ -113,20 +121,39 @@ impl Sufficient for Rates<'_> {
         )
     }
 
-    fn cost(&self, summary: &[f64]) -> f64 {
-        let (events, exposure) = (summary[0], summary[1]);
+    fn add_costs(&self, summaries: &[f64], stride: usize, out: &mut [f64]) {
+        macro_rules! add {
+            (|$events:ident, $exposure:ident| $cost:expr) => {
+                add_formula(
+                    summaries,
+                    stride,
+                    out,
+                    |own| (own[0], own[1]),
+                    #[inline(always)]
+                    |$events, $exposure| {
+                        let cost = $cost;
+                        if $events > 0.0 { cost } else { 0.0 }
+                    },
+                )
+            };
+        }
         match self.family {
-            Family::Binomial => -2.0 * (entropy(events, exposure) + entropy(exposure - events, exposure)),
-            _ if events <= 0.0 => 0.0,
+            Family::Binomial => {
+                add!(|events, trials| -2.0 * (entropy(events, trials) + entropy(trials - events, trials)))
+            }
             Family::NegativeBinomial { alpha } => {
-                let excess = alpha * events / exposure;
-                2.0 * ((events + exposure / alpha) * excess.ln_1p() - events * excess.ln())
+                let size = alpha.recip();
+                add!(|events, exposure| {
+                    let excess = alpha * events / exposure;
+                    2.0 * ((events + exposure * size) * ln_1p(excess) - events * finite_ln(excess))
+                })
             }
-            Family::Gamma { .. } => 2.0 * exposure * (events / exposure).ln(),
+            Family::Gamma { .. } => add!(|events, exposure| 2.0 * exposure * finite_ln(events / exposure)),
             Family::Tweedie { power, .. } => {
-                -2.0 * exposure * (events / exposure).powf(2.0 - power) / ((1.0 - power) * (2.0 - power))
+                let factor = -2.0 / ((1.0 - power) * (2.0 - power));
+                add!(|events, exposure| factor * exposure * exp((2.0 - power) * finite_ln(events / exposure)))
             }
-            _ => -2.0 * entropy(events, exposure),
+            _ => add!(|events, exposure| -2.0 * entropy(events, exposure)),
         }
     }
 

@@ -1,13 +1,14 @@
 //! A family with its data.
 
+use super::constants::{Constants, write_logs};
 use super::families::{Family, Rows};
 use super::interface::{Contrast, Derivatives};
 use super::means::Means;
+use super::quantile;
 use super::rates::Rates;
 use super::sufficient::Sufficient;
 use crate::Result;
 use crate::runtime::{Runtime, memory, no_workspace, simd, tiles};
-use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -15,39 +16,15 @@ use std::sync::OnceLock;
 const TILE: usize = 512;
 /// Rows whose constants one task sums.
 const TASK: usize = 1 << 16;
-/// Counts repeat, so functions of them are remembered in this many slots.
-const SLOTS: usize = 1 << 11;
-
-/// A costly function of two numbers that mostly gets the same few.
-struct Memo<F> {
-    function: F,
-    slots: Vec<(f64, f64, f64)>,
-}
-
-impl<F: Fn(f64, f64) -> f64> Memo<F> {
-    fn new(calls: usize, function: F) -> Self {
-        Self { function, slots: vec![(f64::NAN, 0.0, 0.0); calls.next_power_of_two().min(SLOTS)] }
-    }
-
-    #[inline(always)]
-    fn get(&mut self, a: f64, b: f64) -> f64 {
-        // Whole numbers keep their digits at the top, and the odd multiplier spreads those over the slots.
-        let key = (a.to_bits() >> 32 ^ b.to_bits() >> 16).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let place = (key >> 48) as usize & (self.slots.len() - 1);
-        let slot = &mut self.slots[place];
-        if (slot.0, slot.1) != (a, b) {
-            *slot = (a, b, (self.function)(a, b));
-        }
-        slot.2
-    }
-}
+/// The trials of rows that have one each.
+static ONES: [f64; TILE] = [1.0; TILE];
 
 pub struct RowWise<'a> {
     family: Family,
     y: &'a [f64],
     weights: Option<&'a [f64]>,
-    /// The trials of a binomial row, and log y for the losses that need it.
-    companions: Cow<'a, [f64]>,
+    /// log y, for the losses that need it, once all rows have been evaluated together.
+    logs: OnceLock<Vec<f64>>,
     trials: Option<&'a [f64]>,
     constant: OnceLock<f64>,
 }
@@ -58,43 +35,27 @@ impl<'a> RowWise<'a> {
         y: &'a [f64],
         weights: Option<&'a [f64]>,
         trials: Option<&'a [f64]>,
-    ) -> Result<Self> {
-        let companions = match (family, trials) {
-            (Family::Binomial, Some(trials)) => Cow::Borrowed(trials),
-            (Family::Binomial, None) => Cow::Owned(memory::filled(y.len(), 1.0)?),
-            _ if family.needs_logs() => {
-                let mut logs = Memo::new(y.len(), |y: f64, _| if y > 0.0 { y.ln() } else { 0.0 });
-                Cow::Owned(memory::collect(y.iter().map(|&y| logs.get(y, 0.0)))?)
-            }
-            _ => Cow::Borrowed(y),
-        };
-        Ok(Self { family, y, weights, companions, trials, constant: OnceLock::new() })
-    }
-
-    /// Each row's term that does not depend on eta, without its weight.
-    fn constants(&self, rows: Range<usize>) -> impl Iterator<Item = f64> {
-        let family = self.family;
-        let mut memo = Memo::new(rows.len(), move |y, trials| family.constant(y, trials));
-        let first = family.constant(1.0, 1.0);
-        rows.map(move |i| match family {
-            Family::Gaussian { .. } | Family::Huber { .. } | Family::QuasiPoisson { .. } => first,
-            Family::StudentT { .. } | Family::Quantile { .. } => first,
-            Family::Gamma { .. } => first + 2.0 * self.companions[i],
-            _ => memo.get(self.y[i], self.trials.map_or(1.0, |trials| trials[i])),
-        })
+    ) -> Self {
+        Self { family, y, weights, logs: OnceLock::new(), trials, constant: OnceLock::new() }
     }
 
     fn sum_of_constants(&self, rows: Range<usize>) -> f64 {
-        let constants = self.constants(rows.clone());
-        match self.weights {
-            None => constants.sum(),
-            Some(weights) => {
-                constants.zip(&weights[rows]).filter(|(_, w)| **w > 0.0).map(|(c, w)| c * w).sum()
-            }
-        }
+        let (mut constants, mut terms) = (Constants::new(self.family, rows.len()), [0.0; TILE]);
+        let sum_of = |tile: Range<usize>| {
+            let terms = &mut terms[..tile.len()];
+            constants.fill(&self.y[tile.clone()], self.trials.map(|all| &all[tile.clone()]), terms);
+            simd::dispatch(
+                #[inline(always)]
+                || match self.weights {
+                    None => simd::sum_pairs(terms, terms, |term, _| term),
+                    Some(all) => simd::sum_pairs(terms, &all[tile], |term, w| if w > 0.0 { term * w } else { 0.0 }),
+                },
+            )
+        };
+        tiles(rows, TILE).map(sum_of).sum()
     }
 
-    /// The weighted terms of the rows from `first` on.
+    /// The weighted terms of at most a tile of rows, from `first` on.
     fn fill(
         &self,
         first: usize,
@@ -103,8 +64,17 @@ impl<'a> RowWise<'a> {
         gradient: &mut [f64],
         curvature: &mut [f64],
     ) {
-        let (y, companions) = (&self.y[first..], &self.companions[first..]);
-        self.family.fill(Rows { y, companions, eta, values, gradient, curvature });
+        let y = &self.y[first..][..eta.len()];
+        let mut fill = |companions: &[f64]| self.family.fill(Rows { y, companions, eta, values, gradient, curvature });
+        match self.logs.get() {
+            _ if !self.family.needs_logs() => fill(self.trials.map_or(&ONES, |trials| &trials[first..])),
+            Some(logs) => fill(&logs[first..]),
+            None => {
+                let mut logs = [0.0; TILE];
+                write_logs(y, &mut logs);
+                fill(&logs)
+            }
+        }
         let Some(weights) = self.weights else { return };
         simd::dispatch(
             #[inline(always)]
@@ -122,6 +92,11 @@ impl<'a> RowWise<'a> {
 
 impl Contrast for RowWise<'_> {
     fn evaluate(&self, eta: &[f64], derivatives: &mut Derivatives) -> Result<f64> {
+        if self.family.needs_logs() && self.logs.get().is_none() {
+            let mut logs = memory::filled(self.y.len(), 0.0)?;
+            write_logs(self.y, &mut logs);
+            self.logs.get_or_init(|| logs);
+        }
         let (mut total, mut values) = (0.0, [0.0; TILE]);
         for rows in tiles(0..eta.len(), TILE) {
             let values = &mut values[..rows.len()];
@@ -142,7 +117,7 @@ impl Contrast for RowWise<'_> {
     fn evaluate_part(&self, rows: &[Range<usize>], eta: &[f64], derivatives: &mut Derivatives) -> Result<()> {
         let Derivatives { gradient, curvature, values, .. } = derivatives;
         let (values, mut at) = (values.as_mut().expect("there is room for the values"), 0);
-        for range in rows {
+        for range in rows.iter().flat_map(|range| tiles(range.clone(), TILE)) {
             let eta = &eta[at..at + range.len()];
             self.fill(range.start, eta, &mut values[at..], &mut gradient[at..], &mut curvature[at..]);
             at += range.len();
@@ -151,8 +126,11 @@ impl Contrast for RowWise<'_> {
     }
 
     fn add_constants(&self, values: &mut [f64]) {
-        let constants = self.constants(0..values.len());
-        values.iter_mut().zip(constants).for_each(|(value, constant)| *value += constant);
+        let (mut constants, mut terms) = (Constants::new(self.family, values.len()), [0.0; TILE]);
+        for tile in tiles(0..values.len(), TILE) {
+            constants.fill(&self.y[tile.clone()], self.trials.map(|all| &all[tile.clone()]), &mut terms);
+            values[tile].iter_mut().zip(&terms).for_each(|(value, constant)| *value += constant);
+        }
     }
 
     fn constant(&self, runtime: &Runtime) -> Result<f64> {
@@ -180,18 +158,10 @@ impl Contrast for RowWise<'_> {
     /// The weighted quantile.
     fn best_level(&self, rows: Range<usize>, offset: Option<&[f64]>) -> Result<Option<f64>> {
         let Family::Quantile { level, .. } = self.family else { return Ok(None) };
-        let point =
-            |i: usize| (self.y[i] - offset.map_or(0.0, |all| all[i]), self.weights.map_or(1.0, |all| all[i]));
-        let mut points = memory::collect(rows.map(point).filter(|point| point.1 > 0.0))?;
-        let mut wanted = level * points.iter().map(|point| point.1).sum::<f64>();
-        let mut rest = &mut points[..];
-        while rest.len() > 1 {
-            let middle = rest.len() / 2;
-            rest.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0));
-            let (low, high) = rest.split_at_mut(middle);
-            let below: f64 = low.iter().map(|point| point.1).sum();
-            (rest, wanted) = if below >= wanted { (low, wanted) } else { (high, wanted - below) };
+        let residual = |i: usize| self.y[i] - offset.map_or(0.0, |all| all[i]);
+        match self.weights {
+            None => quantile::plain(rows.map(residual), level),
+            Some(weights) => quantile::weighted(rows.map(|i| (residual(i), weights[i])), level),
         }
-        Ok(rest.first().map(|point| point.0))
     }
 }

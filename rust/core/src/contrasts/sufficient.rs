@@ -1,9 +1,14 @@
 //! Losses whose least value on a run of rows follows from a few numbers.
 
+use super::elementary::ln;
+use crate::runtime::simd::{self, max};
 use std::ops::Range;
 
 /// A stabilised signal is only ever compared within blocks of this many points, from its first on.
 pub const BLOCK: usize = 64;
+
+/// Summaries whose costs are computed together.
+const TILE: usize = 32;
 
 /// The loss that another one equals, once its level is shifted or mirrored.
 #[derive(Clone, Copy, PartialEq)]
@@ -12,7 +17,7 @@ pub enum Counted {
     Binomial,
 }
 
-/// A summary of zeros stands for no row.
+/// A summary of zeros stands for no row. Where there are several, they stand `stride` numbers apart.
 pub trait Sufficient: Sync {
     /// The numbers in one summary.
     fn size(&self) -> usize;
@@ -20,21 +25,30 @@ pub trait Sufficient: Sync {
     /// The levels that a run has.
     fn predictors(&self) -> usize;
 
-    /// Writes the summary of each run between `bounds` to `out`, `stride` numbers apart.
+    /// Writes the summary of each run between `bounds` to `out`.
     fn summarise(&self, bounds: &[usize], out: &mut [f64], stride: usize);
 
     fn join(&self, summary: &mut [f64], other: &[f64]) {
         summary.iter_mut().zip(other).for_each(|(own, other)| *own += other);
     }
 
-    /// The least loss, up to a sum over the rows.
-    fn cost(&self, summary: &[f64]) -> f64;
-
-    /// Joins, and gives the new cost.
-    fn extend(&self, summary: &mut [f64], other: &[f64]) -> f64 {
-        self.join(summary, other);
-        self.cost(summary)
+    /// Joins `other` to each of the summaries.
+    fn join_each(&self, summaries: &mut [f64], stride: usize, other: &[f64]) {
+        let size = self.size();
+        summaries.chunks_mut(stride).for_each(|own| self.join(&mut own[..size], &other[..size]));
     }
+
+    /// Joins to each of the summaries all that stand before it.
+    fn accumulate(&self, summaries: &mut [f64], stride: usize) {
+        let size = self.size();
+        summaries.chunks_mut(stride).reduce(|before, own| {
+            self.join(&mut own[..size], &before[..size]);
+            own
+        });
+    }
+
+    /// Adds to `out` the least loss of each of the summaries, up to a sum over the rows.
+    fn add_costs(&self, summaries: &[f64], stride: usize, out: &mut [f64]);
 
     /// The levels at which the cost is reached.
     fn levels(&self, summary: &[f64], out: &mut [f64]);
@@ -93,8 +107,22 @@ impl Sufficient for Several<'_> {
         }
     }
 
-    fn cost(&self, summary: &[f64]) -> f64 {
-        self.channels.iter().map(|(channel, span)| channel.cost(&summary[span.clone()])).sum()
+    fn join_each(&self, summaries: &mut [f64], stride: usize, other: &[f64]) {
+        for (channel, span) in &self.channels {
+            channel.join_each(summaries.get_mut(span.start..).unwrap_or_default(), stride, &other[span.clone()]);
+        }
+    }
+
+    fn accumulate(&self, summaries: &mut [f64], stride: usize) {
+        for (channel, span) in &self.channels {
+            channel.accumulate(summaries.get_mut(span.start..).unwrap_or_default(), stride);
+        }
+    }
+
+    fn add_costs(&self, summaries: &[f64], stride: usize, out: &mut [f64]) {
+        for (channel, span) in &self.channels {
+            channel.add_costs(summaries.get(span.start..).unwrap_or_default(), stride, out);
+        }
     }
 
     fn levels(&self, summary: &[f64], mut out: &mut [f64]) {
@@ -118,8 +146,41 @@ impl Sufficient for Several<'_> {
 /// The log level that stands for a rate or a probability of 0.
 pub const NOTHING: f64 = -100.0;
 
+/// log x, which stays finite at 0 so that no branch has to keep 0 log 0 at 0.
+#[inline(always)]
+pub(super) fn finite_ln(x: f64) -> f64 {
+    ln(max(x, f64::MIN_POSITIVE))
+}
+
 /// x log(x / whole), which is 0 at 0.
 #[inline(always)]
 pub(super) fn entropy(x: f64, whole: f64) -> f64 {
-    if x > 0.0 { x * (x / whole).ln() } else { 0.0 }
+    max(x, 0.0) * finite_ln(x / whole)
+}
+
+/// [`Sufficient::add_costs`] for a formula in two numbers of each summary, in SIMD lanes.
+#[inline(always)]
+pub(super) fn add_formula(
+    summaries: &[f64],
+    stride: usize,
+    out: &mut [f64],
+    pick: impl Fn(&[f64]) -> (f64, f64),
+    formula: impl Fn(f64, f64) -> f64,
+) {
+    simd::dispatch(
+        #[inline(always)]
+        || {
+            let (mut first, mut second) = ([1.0; TILE], [1.0; TILE]);
+            for (tile, out) in out.chunks_mut(TILE).enumerate() {
+                for i in 0..out.len() {
+                    (first[i], second[i]) = pick(&summaries[(tile * TILE + i) * stride..]);
+                }
+                // Whole vectors, since a remainder would take longer than they do.
+                for i in 0..out.len().next_multiple_of(4).min(TILE) {
+                    first[i] = formula(first[i], second[i]);
+                }
+                out.iter_mut().zip(&first).for_each(|(out, cost)| *out += cost);
+            }
+        },
+    )
 }

@@ -33,7 +33,7 @@ pub trait Costs {
     fn bounds(&self) -> &[usize];
 
     /// The total cost of the segments between `breakpoints`, each of which must be a bound.
-    fn loss_of(&self, breakpoints: &[usize]) -> f64;
+    fn loss_of(&self, breakpoints: &[usize]) -> Result<f64>;
 
     /// A pass from the first cell on, which prunes in the way that these costs allow.
     fn pass<'a>(&'a self, runtime: &'a Runtime, min_size: usize, effort: Effort) -> impl Pass + 'a;

@@ -78,8 +78,8 @@ impl<L: Loss> Costs for Cells<L> {
         &self.bounds
     }
 
-    fn loss_of(&self, breakpoints: &[usize]) -> f64 {
-        self.segments(breakpoints).map(|loss| loss.minimum()).sum()
+    fn loss_of(&self, breakpoints: &[usize]) -> Result<f64> {
+        Ok(self.segments(breakpoints).map(|loss| loss.minimum()).sum())
     }
 
     fn pass<'a>(&'a self, runtime: &'a Runtime, min_size: usize, effort: Effort) -> impl Pass + 'a {

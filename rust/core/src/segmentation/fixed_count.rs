@@ -30,7 +30,7 @@ pub fn best_split(
     if wanted > FEW {
         let (mut fewer, mut more) = (Vec::new(), penalised(runtime, costs, 0.0, min_size, effort)?);
         while more.len() > wanted {
-            let tie = (costs.loss_of(&fewer) - costs.loss_of(&more)) / (more.len() - fewer.len()) as f64;
+            let tie = (costs.loss_of(&fewer)? - costs.loss_of(&more)?) / (more.len() - fewer.len()) as f64;
             let found = penalised(runtime, costs, tie, min_size, effort)?;
             if found.len() <= fewer.len() || found.len() >= more.len() {
                 break;

@@ -109,6 +109,7 @@ impl Sufficient for Joint<'_> {
         }
     }
 
+    #[inline(always)]
     fn join(&self, summary: &mut [f64], other: &[f64]) {
         let width = self.0.len();
         let (weights, rest) = summary.split_at_mut(width);
@@ -124,8 +125,8 @@ impl Sufficient for Joint<'_> {
         floor[0] += added;
     }
 
-    fn cost(&self, summary: &[f64]) -> f64 {
-        summary[2 * self.0.len()]
+    fn add_costs(&self, summaries: &[f64], stride: usize, out: &mut [f64]) {
+        out.iter_mut().zip(summaries.chunks(stride)).for_each(|(out, own)| *out += own[2 * self.0.len()]);
     }
 
     /// NaN where a column has no value.
@@ -224,7 +225,7 @@ impl Joint<'_> {
         Ok(Cut {
             breakpoints: memory::copy(&bounds[1..bounds.len() - 1])?,
             levels: segments.levels()?,
-            loss: segments.cells().map(|cell| self.cost(cell)).sum(),
+            loss: segments.cells().map(|cell| cell[2 * self.0.len()]).sum(),
             rungs: if options.intervals { profiler.rungs(runtime)? } else { Vec::new() },
             converged: true,
             ..Cut::default()

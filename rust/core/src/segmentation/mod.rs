@@ -31,6 +31,8 @@ mod summaries;
 mod values;
 mod view;
 mod waves;
+pub mod waves;
+mod windows;
 
 pub use clipping::{CLIP_RADIUS, Clip};
 pub use profiles::Rung;

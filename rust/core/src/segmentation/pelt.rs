@@ -13,20 +13,23 @@ const SHELTERED: usize = 8;
 const TWINS: usize = 2;
 const TRAILING: f64 = 0.15;
 
-/// Costs that are found by letting a run grow, cell by cell.
+/// Costs that are found by letting runs grow, cell by cell.
 pub trait Growing {
-    type Run;
+    /// A list of runs that end at the same bound.
+    type Runs: Default;
 
     fn bounds(&self) -> &[usize];
 
     /// The starts that [`Effort::Linear`] keeps.
     fn beam(&self) -> usize;
 
-    /// The empty run at bound `start`.
-    fn open(&self, start: usize) -> Self::Run;
+    /// Appends the empty run at bound `start`.
+    fn open(&self, runs: &mut Self::Runs, start: usize) -> Result<()>;
 
-    /// Adds the next cell, and gives the run's cost.
-    fn extend(&self, run: &mut Self::Run, cell: usize) -> f64;
+    fn close(&self, runs: &mut Self::Runs, place: usize);
+
+    /// Adds the next cell to all runs, and writes their costs.
+    fn extend(&self, runs: &mut Self::Runs, cell: usize, costs: &mut [f64]);
 }
 
 pub struct Pelt<'a, G>(pub &'a G);
@@ -36,30 +39,32 @@ impl<G: Growing> Costs for Pelt<'_, G> {
         self.0.bounds()
     }
 
-    fn loss_of(&self, breakpoints: &[usize]) -> f64 {
+    fn loss_of(&self, breakpoints: &[usize]) -> Result<f64> {
         let (bounds, mut cell) = (self.bounds(), 0);
         let cost = |&end: &usize| {
-            let (mut run, mut cost) = (self.0.open(cell), 0.0);
+            let (mut run, mut cost) = (G::Runs::default(), [0.0]);
+            self.0.open(&mut run, cell)?;
             while bounds[cell] < end {
-                (cost, cell) = (self.0.extend(&mut run, cell), cell + 1);
+                self.0.extend(&mut run, cell, &mut cost);
+                cell += 1;
             }
-            cost
+            Ok(cost[0])
         };
         breakpoints.iter().chain(bounds.last()).map(cost).sum()
     }
 
     fn pass<'a>(&'a self, runtime: &'a Runtime, min_size: usize, effort: Effort) -> impl Pass + 'a {
         let beam = if effort == Effort::Linear { self.0.beam() } else { usize::MAX };
-        Starts { runtime, costs: self.0, min_size, beam, penalty: None, alive: Vec::new(), absorbed: 0 }
+        Starts { runtime, costs: self.0, min_size, beam, penalty: None, alive: Vec::new(), runs: G::Runs::default(), run_costs: Vec::new(), absorbed: 0 }
     }
 }
 
-struct Start<R> {
+struct Start {
     bound: usize,
+    position: usize,
     entry: f64,
     /// The entry plus the run's cost.
     total: f64,
-    run: R,
     /// The position from which a later start is both allowed and known to be better.
     beaten_from: usize,
 }
@@ -71,7 +76,10 @@ struct Starts<'a, G: Growing> {
     beam: usize,
     /// Known only where the effort is linear and breakpoints have a price.
     penalty: Option<f64>,
-    alive: Vec<Start<G::Run>>,
+    alive: Vec<Start>,
+    /// The run from each of those starts on, and its cost.
+    runs: G::Runs,
+    run_costs: Vec<f64>,
     absorbed: usize,
 }
 
@@ -84,27 +92,33 @@ impl<G: Growing> Starts<'_, G> {
             self.runtime.check()?;
         }
         let reach = bounds[cell].saturating_add(min_size);
-        self.alive.retain_mut(|start| {
-            if start.total >= entry {
-                start.beaten_from = start.beaten_from.min(reach);
+        for place in (0..self.alive.len()).rev() {
+            let start = &mut self.alive[place];
+            start.beaten_from = start.beaten_from.min(if start.total >= entry { reach } else { usize::MAX });
+            if start.beaten_from <= position {
+                self.close(place);
             }
-            start.beaten_from > position
-        });
+        }
         if entry < f64::INFINITY {
-            let fresh =
-                Start { bound: cell, entry, total: entry, run: costs.open(cell), beaten_from: usize::MAX };
+            let fresh = Start { bound: cell, position: bounds[cell], entry, total: entry, beaten_from: usize::MAX };
             memory::push(&mut self.alive, fresh)?;
+            memory::push(&mut self.run_costs, 0.0)?;
+            costs.open(&mut self.runs, cell)?;
         }
-        let (mut worst, mortal) = ((f64::NEG_INFINITY, 0), self.alive.len().saturating_sub(SHELTERED));
-        for (place, start) in self.alive.iter_mut().enumerate() {
-            start.total = start.entry + costs.extend(&mut start.run, cell);
-            if position - bounds[start.bound] >= min_size {
+        costs.extend(&mut self.runs, cell, &mut self.run_costs);
+        for (start, cost) in self.alive.iter_mut().zip(&self.run_costs) {
+            start.total = start.entry + cost;
+            if position - start.position >= min_size {
                 best.offer(start.total, start.bound);
-                worst = if place < mortal && start.total > worst.0 { (start.total, place) } else { worst };
             }
         }
-        if self.alive.len() > self.beam && worst.0 > best.cost {
-            self.alive.remove(worst.1);
+        if self.alive.len() > self.beam {
+            let mortal = self.alive[..self.alive.len().saturating_sub(SHELTERED)].iter().enumerate();
+            let mut worst = (best.cost, None);
+            for (place, start) in mortal.filter(|own| position - own.1.position >= min_size) {
+                worst = if start.total > worst.0 { (start.total, Some(place)) } else { worst };
+            }
+            worst.1.into_iter().for_each(|place| self.close(place));
         }
         if let Some(penalty) = self.penalty {
             self.doom_twins(position, TRAILING * penalty);
@@ -112,16 +126,22 @@ impl<G: Growing> Starts<'_, G> {
         Ok(best)
     }
 
+    fn close(&mut self, place: usize) {
+        self.alive.remove(place);
+        self.run_costs.pop();
+        self.costs.close(&mut self.runs, place);
+    }
+
     fn doom_twins(&mut self, position: usize, margin: f64) {
-        let (bounds, mut kept) = (self.costs.bounds(), 0);
+        let mut kept = 0;
         for later in 1..self.alive.len() {
             let (first, second) = (&self.alive[kept], &self.alive[later]);
             let (distance, age) =
-                (bounds[second.bound] - bounds[first.bound], position - bounds[second.bound]);
+                (second.position - first.position, position - second.position);
             let lead = second.total - first.total;
-            let decided = age >= (TWINS * distance).max(self.min_size)
-                && lead.is_finite()
-                && lead * lead * age as f64 > margin * margin * distance as f64;
+            let decided = (age >= (TWINS * distance).max(self.min_size))
+                & lead.is_finite()
+                & (lead * lead * (age as isize as f64) > margin * margin * (distance as isize as f64));
             if decided {
                 self.alive[if lead > 0.0 { later } else { kept }].beaten_from = 0;
             }
@@ -147,6 +167,8 @@ impl<G: Growing> Pass for Starts<'_, G> {
 
     fn restart(&mut self, first: usize) {
         self.alive.clear();
+        self.run_costs.clear();
+        self.runs = G::Runs::default();
         self.absorbed = first;
     }
 }

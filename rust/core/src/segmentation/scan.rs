@@ -12,24 +12,16 @@ use super::request::{Goal, Options};
 use super::screen::Screen;
 use super::summaries::Summaries;
 use super::view::CHUNK;
+use super::windows::{Scanner, Workspace};
 use crate::Result;
 use crate::contrasts::Sufficient;
 use crate::runtime::{Runtime, memory, no_workspace};
 use std::collections::HashSet;
-use std::ops::Range;
 
 /// The first cuts need only be near the changes, so few starts will do.
 const FIRST_BEAM: usize = 24;
 /// A search that has not settled by then only trades ties.
 const MOST_ROUNDS: usize = 20;
-/// Inside a cell, the root of a gain strays from that at its ends by this many roots of the cell's share
-/// of the smaller side, at most. That is four standard deviations.
-const STRAY: f64 = 2.0;
-/// The most cells of one window that are scanned point by point, and the most cuts that it proposes.
-const OPENED: usize = 6;
-const PROPOSED: usize = 3;
-/// A cut that gains this much less than the best may still win once its neighbours have moved.
-const RIVAL: f64 = 3.0;
 /// Windows that one task scans.
 const TASK: usize = 16;
 
@@ -68,120 +60,6 @@ fn screened<'a>(
     memory::push(&mut bounds, len)?;
     memory::push(&mut cuts, len)?;
     Ok((Summaries::of_numbers(statistics, bounds, numbers), cuts))
-}
-
-/// The cost of a cut at each of the bounds of `cells`, with `left` before them and `right` behind.
-fn cut_costs<'c>(
-    statistics: &dyn Sufficient,
-    cells: impl DoubleEndedIterator<Item = &'c [f64]> + Clone,
-    mut left: Vec<f64>,
-    mut right: Vec<f64>,
-) -> Result<Vec<f64>> {
-    let mut costs = memory::collect(
-        [statistics.cost(&left)]
-            .into_iter()
-            .chain(cells.clone().map(|cell| statistics.extend(&mut left, cell))),
-    )?;
-    let (last, earlier) = costs.split_last_mut().expect("there is a first bound");
-    *last += statistics.cost(&right);
-    earlier
-        .iter_mut()
-        .rev()
-        .zip(cells.rev())
-        .for_each(|(cost, cell)| *cost += statistics.extend(&mut right, cell));
-    Ok(costs)
-}
-
-/// The join of all cells before each of `places`, which must increase.
-fn joins_before<'c>(
-    statistics: &dyn Sufficient,
-    mut cells: impl Iterator<Item = &'c [f64]>,
-    places: impl Iterator<Item = usize>,
-) -> Vec<Vec<f64>> {
-    let (mut running, mut done) = (vec![0.0; statistics.size()], 0);
-    let join_up_to = |place: usize| {
-        cells.by_ref().take(place - done).for_each(|cell| statistics.join(&mut running, cell));
-        done = place;
-        running.clone()
-    };
-    places.map(join_up_to).collect()
-}
-
-struct Scanner<'a> {
-    base: Summaries<'a>,
-    min_size: usize,
-    /// A cut that gains less is not proposed.
-    needed: f64,
-}
-
-impl Scanner<'_> {
-    /// The best places to cut `rows` in two, the best first.
-    fn best_cuts(&self, rows: Range<usize>) -> Result<Vec<usize>> {
-        let Self { ref base, min_size, needed } = *self;
-        let (statistics, size) = (base.statistics, base.statistics.size());
-        if rows.len() / 2 < min_size {
-            return Ok(Vec::new());
-        }
-        let inner = base.within(&(rows.start + 1..rows.end - 1));
-        let inner_bounds = inner.as_ref().map_or(&[][..], |own| &base.bounds[own.start..=own.end]);
-        let bounds =
-            memory::collect([rows.start].into_iter().chain(inner_bounds.iter().copied()).chain([rows.end]))?;
-        let count = bounds.len() - 1;
-        let [mut head, mut tail, empty] = [(); 3].map(|()| vec![0.0; size]);
-        statistics.summarise(&bounds[..2], &mut head, size);
-        statistics.summarise(&bounds[count - 1..], &mut tail, size);
-        let first = inner.map_or(0, |own| own.start);
-        let cells = (0..count).map(|i| match i {
-            0 => &head[..],
-            _ if i + 1 == count => &tail[..],
-            _ => base.cell(first + i - 1),
-        });
-
-        let costs = cut_costs(statistics, cells.clone(), empty.clone(), empty)?;
-        let allowed = rows.start + min_size..=rows.end - min_size;
-        let root_gain = |i: usize| (costs[0] - costs[i]).max(0.0).sqrt();
-        let bar =
-            (1..count).filter(|&i| allowed.contains(&bounds[i])).map(root_gain).fold(needed.sqrt(), f64::max);
-        let promise = |i: usize| {
-            let (middle, len) =
-                (0.5 * (bounds[i] + bounds[i + 1]) as f64, (bounds[i + 1] - bounds[i]) as f64);
-            let side = (middle - rows.start as f64).min(rows.end as f64 - middle);
-            (root_gain(i).max(root_gain(i + 1)) + STRAY * (len / side).sqrt(), i)
-        };
-        let reachable =
-            (0..count).filter(|&i| bounds[i] <= *allowed.end() && bounds[i + 1] >= *allowed.start());
-        let mut opened = memory::collect(reachable.map(promise).filter(|cell| cell.0 >= bar))?;
-        opened.sort_by(|a, b| b.0.total_cmp(&a.0));
-        opened.truncate(OPENED);
-        opened.sort_by_key(|cell| cell.1);
-
-        let lefts = joins_before(statistics, cells.clone(), opened.iter().map(|cell| cell.1));
-        let rights =
-            joins_before(statistics, cells.rev(), opened.iter().rev().map(|cell| count - 1 - cell.1));
-        let mut cuts = Vec::new();
-        for ((&(_, i), left), right) in opened.iter().zip(lefts).zip(rights.into_iter().rev()) {
-            let places: Vec<usize> = (bounds[i]..=bounds[i + 1]).collect();
-            let mut points = memory::filled((places.len() - 1) * size, 0.0)?;
-            statistics.summarise(&places, &mut points, size);
-            let tried =
-                cut_costs(statistics, points.chunks_exact(size), left, right)?.into_iter().zip(places);
-            cuts.extend(tried.filter(|cut| allowed.contains(&cut.1)).min_by(|a, b| a.0.total_cmp(&b.0)));
-        }
-        cuts.sort_by(|a, b| a.0.total_cmp(&b.0));
-        cuts.dedup_by_key(|cut| cut.1);
-        let limit = cuts.first().map_or(0.0, |best| (best.0 + RIVAL).min(costs[0] - needed));
-        Ok(cuts.into_iter().take(PROPOSED).filter(|cut| cut.0 <= limit).map(|cut| cut.1).collect())
-    }
-
-    /// Within one segment, the halves' cuts find the far side of a bump.
-    fn proposals(&self, rows: Range<usize>, one_segment: bool) -> Result<Vec<usize>> {
-        let mut cuts = self.best_cuts(rows.clone())?;
-        if let Some(&best) = cuts.first().filter(|_| one_segment) {
-            cuts.extend(self.best_cuts(rows.start..best)?);
-            cuts.extend(self.best_cuts(best..rows.end)?);
-        }
-        Ok(cuts)
-    }
 }
 
 /// The channels between the candidates for `goal`, which allow it if any breakpoints do.
@@ -236,11 +114,11 @@ pub fn candidates<'a>(
         }
         // Long windows make tasks of their own.
         let task = (windows.len() / TASK).clamp(1, TASK);
-        fresh = memory::concat(runtime.map_ranges(windows.len(), task, no_workspace, |_, part| {
+        fresh = memory::concat(runtime.map_ranges(windows.len(), task, || Ok(Workspace::default()), |workspace, part| {
             memory::concat(
                 windows[part]
                     .iter()
-                    .map(|(rows, one)| scanner.proposals(rows.clone(), *one))
+                    .map(|(rows, one)| scanner.proposals(workspace, rows.clone(), *one))
                     .collect::<Result<_>>()?,
             )
         })?)?;

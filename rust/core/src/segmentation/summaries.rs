@@ -15,8 +15,17 @@ pub struct Summaries<'a> {
     pub statistics: &'a dyn Sufficient,
     pub bounds: Vec<usize>,
     pub beam: usize,
+    size: usize,
     /// Each cell's summary, followed by its cost.
     pub numbers: Vec<f64>,
+}
+
+fn set_costs(statistics: &dyn Sufficient, numbers: &mut [f64]) -> Result<()> {
+    let stride = statistics.size() + 1;
+    let mut costs = memory::filled(numbers.len() / stride, 0.0)?;
+    statistics.add_costs(numbers, stride, &mut costs);
+    numbers.chunks_exact_mut(stride).zip(costs).for_each(|(cell, cost)| cell[stride - 1] = cost);
+    Ok(())
 }
 
 impl<'a> Summaries<'a> {
@@ -24,17 +33,16 @@ impl<'a> Summaries<'a> {
         let size = statistics.size();
         let mut numbers = memory::filled((bounds.len() - 1) * (size + 1), 0.0)?;
         statistics.summarise(&bounds, &mut numbers, size + 1);
-        numbers.chunks_exact_mut(size + 1).for_each(|cell| cell[size] = statistics.cost(&cell[..size]));
+        set_costs(statistics, &mut numbers)?;
         Ok(Self::of_numbers(statistics, bounds, numbers))
     }
 
     pub fn of_numbers(statistics: &'a dyn Sufficient, bounds: Vec<usize>, numbers: Vec<f64>) -> Self {
-        Self { statistics, bounds, beam: BEAM, numbers }
+        Self { statistics, bounds, beam: BEAM, size: statistics.size(), numbers }
     }
 
     pub fn cell(&self, cell: usize) -> &[f64] {
-        let size = self.statistics.size();
-        &self.numbers[cell * (size + 1)..][..size]
+        &self.numbers[cell * (self.size + 1)..][..self.size]
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &[f64]> {
@@ -66,8 +74,8 @@ impl<'a> Summaries<'a> {
                     statistics.join(summary, &rest);
                 }
                 whole.into_iter().flatten().for_each(|own| statistics.join(summary, self.cell(own)));
-                out[size] = statistics.cost(&out[..size]);
             }
+            set_costs(statistics, &mut numbers)?;
             Ok(numbers)
         })?;
         Ok(Self::of_numbers(statistics, bounds, memory::concat(parts)?))
@@ -87,7 +95,7 @@ impl<'a> Summaries<'a> {
 /// A run is laid out like a cell, but ends with the costs of its cells. Every segmentation pays those, and
 /// without them the totals stay small enough to keep their digits.
 impl Growing for Summaries<'_> {
-    type Run = Box<[f64]>;
+    type Runs = Vec<f64>;
 
     fn bounds(&self) -> &[usize] {
         &self.bounds
@@ -97,14 +105,25 @@ impl Growing for Summaries<'_> {
         self.beam
     }
 
-    fn open(&self, _: usize) -> Self::Run {
-        vec![0.0; self.statistics.size() + 1].into()
+    fn open(&self, runs: &mut Vec<f64>, _: usize) -> Result<()> {
+        memory::reserve(runs, self.size + 1)?;
+        runs.resize(runs.len() + self.size + 1, 0.0);
+        Ok(())
+    }
+
+    fn close(&self, runs: &mut Vec<f64>, place: usize) {
+        runs.drain(place * (self.size + 1)..(place + 1) * (self.size + 1));
     }
 
     #[inline(always)]
-    fn extend(&self, run: &mut Self::Run, cell: usize) -> f64 {
-        let (size, own) = (run.len() - 1, &self.numbers[cell * run.len()..][..run.len()]);
-        run[size] += own[size];
-        self.statistics.extend(&mut run[..size], &own[..size]) - run[size]
+    fn extend(&self, runs: &mut Vec<f64>, cell: usize, costs: &mut [f64]) {
+        let (size, stride) = (self.size, self.size + 1);
+        let own = &self.numbers[cell * stride..][..stride];
+        self.statistics.join_each(runs, stride, &own[..size]);
+        for (run, cost) in runs.chunks_exact_mut(stride).zip(&mut *costs) {
+            run[size] += own[size];
+            *cost = -run[size];
+        }
+        self.statistics.add_costs(runs, stride, costs);
     }
 }

@@ -87,7 +87,7 @@ impl Anchored {
 }
 
 impl Growing for Anchored {
-    type Run = Run;
+    type Runs = Vec<Run>;
 
     fn bounds(&self) -> &[usize] {
         &self.bounds
@@ -97,14 +97,25 @@ impl Growing for Anchored {
         BEAM
     }
 
-    fn open(&self, first: usize) -> Run {
+    fn open(&self, runs: &mut Vec<Run>, first: usize) -> Result<()> {
         let spans = self.covering[first].clone();
         let size = spans.iter().map(|&span| 1 + 2 * self.tables[self.spans[span as usize].channel].0).sum();
-        Run { first, spans, totals: vec![0.0; size], known: self.known.partition_point(|own| own.0 < first) }
+        let known = self.known.partition_point(|own| own.0 < first);
+        memory::push(runs, Run { first, spans, totals: vec![0.0; size], known })
     }
 
+    fn close(&self, runs: &mut Vec<Run>, place: usize) {
+        runs.remove(place);
+    }
+
+    fn extend(&self, runs: &mut Vec<Run>, cell: usize, costs: &mut [f64]) {
+        runs.iter_mut().zip(costs).for_each(|(run, cost)| *cost = self.extend_run(run, cell));
+    }
+}
+
+impl Anchored {
     #[inline(always)]
-    fn extend(&self, run: &mut Run, cell: usize) -> f64 {
+    fn extend_run(&self, run: &mut Run, cell: usize) -> f64 {
         let trusted = self.penalty
             * (TRUSTED + TRUSTED_A_ROW * (self.bounds[cell + 1] - self.bounds[run.first]) as f64);
         let (mut cost, mut least, mut channel, mut rest) =
