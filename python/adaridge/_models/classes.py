@@ -192,12 +192,20 @@ class Multinomial(BuiltIn):
             raise ValueError("y has only one class; the multinomial contrast needs two")
 
 
+def _are_small_counts(labels: NDArray[Any]) -> bool:
+    return labels.dtype.kind in "iu" and labels.size > 0 and 0 <= labels.min() <= labels.max() < _MOST_CLASSES
+
+
 def _codes(y: Any) -> tuple[Floats, NDArray[Any]]:
     """Each label's place among the sorted ones, or NaN where it is missing, and those labels."""
     labels = np.asarray(y)
     if labels.dtype.kind in "US" and isinstance(y, list | tuple):
         # NumPy would spell a NaN among texts as "nan".
         labels = np.array(y, dtype=object)
+    if _are_small_counts(labels) and not np.ma.isMaskedArray(y):
+        # Counting takes a tenth of the time of sorting.
+        occurs = np.bincount(labels.ravel().astype(np.intp, copy=False)) > 0
+        return (np.cumsum(occurs) - 1.0)[labels], np.flatnonzero(occurs).astype(labels.dtype)
     known = ~np.ma.getmaskarray(y) if np.ma.isMaskedArray(y) else np.ones(labels.shape, bool)
     if labels.dtype.kind == "O":
         is_label = [not _checks.is_missing(one) for one in labels.flat]

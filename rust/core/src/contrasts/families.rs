@@ -146,7 +146,11 @@ impl Family {
                             let share = spread.recip();
                             let weight = (df + 1.0) * share * inverse;
                             let bend = weight * inverse * (2.0 * df * share - 1.0);
-                            (0.5 * (df + 1.0) * ln(1.0 + residual * residual * over_df), weight * residual, max(bend, least))
+                            (
+                                0.5 * (df + 1.0) * ln(1.0 + residual * residual * over_df),
+                                weight * residual,
+                                max(bend, least),
+                            )
                         },
                     )
                 }

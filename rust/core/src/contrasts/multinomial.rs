@@ -2,16 +2,21 @@
 
 use super::elementary::{exp, ln};
 use super::interface::{Contrast, Derivatives, pair_index};
-use super::sufficient::{NOTHING, Sufficient, add_formula, finite_ln};
+use super::sufficient::{NOTHING, Sufficient};
 use crate::Result;
 use crate::runtime::simd::{self, max};
 use crate::runtime::tiles;
 use std::ops::Range;
+use std::sync::LazyLock;
 
 /// Rows whose sums over the classes stay on the stack.
 const TILE: usize = 256;
 /// Below this, two terms of the series give log(1 + x) to more digits than the sum 1 + x keeps.
 const SMALL: f64 = 1e-5;
+
+/// n log n for the counts that most runs have.
+static COUNT_LOGS: LazyLock<Vec<f64>> =
+    LazyLock::new(|| (0..1 << 14).map(|count| f64::from(count) * f64::from(count.max(1)).ln()).collect());
 
 #[derive(Clone, Copy)]
 pub struct Multinomial<'a> {
@@ -124,26 +129,28 @@ impl Sufficient for Multinomial<'_> {
     }
 
     fn summarise(&self, bounds: &[usize], out: &mut [f64], stride: usize) {
-        for (run, ends) in bounds.windows(2).enumerate() {
-            let counts = &mut out[run * stride..][..self.classes];
-            counts.fill(0.0);
-            (ends[0]..ends[1]).for_each(|row| counts[self.y[row] as usize] += self.weight(row));
+        for class in 0..self.classes {
+            out.chunks_mut(stride).take(bounds.len() - 1).for_each(|counts| counts[class] = 0.0);
+        }
+        for (counts, ends) in out.chunks_mut(stride).zip(bounds.windows(2)) {
+            (ends[0]..ends[1]).for_each(|row| counts[self.y[row] as u32 as usize] += self.weight(row));
         }
     }
 
     fn add_costs(&self, summaries: &[f64], stride: usize, out: &mut [f64]) {
-        let classes = self.classes;
-        for class in 0..=classes {
-            // The last term is that of all classes together.
-            let pick = |own: &[f64]| if class < classes { (own[class], -2.0) } else { (own[..classes].iter().sum(), 2.0) };
-            add_formula(
-                summaries,
-                stride,
-                out,
-                pick,
-                #[inline(always)]
-                |count, factor| factor * count * finite_ln(count),
-            );
+        let table = if self.weights.is_none() { &COUNT_LOGS[..] } else { &[] };
+        for (out, summary) in out.iter_mut().zip(summaries.chunks(stride)) {
+            let counts = &summary[..self.classes];
+            let whole: f64 = counts.iter().sum();
+            *out -= 2.0
+                * match table.get(whole as u32 as usize) {
+                    Some(all) => counts.iter().map(|&count| table[count as u32 as usize]).sum::<f64>() - all,
+                    None => counts
+                        .iter()
+                        .filter(|&&count| count > 0.0)
+                        .map(|count| count * (count / whole).ln())
+                        .sum(),
+                };
         }
     }
 

@@ -15,7 +15,8 @@ pub fn plain(points: impl Iterator<Item = f64>, share: f64) -> Result<Option<f64
 }
 
 pub fn weighted(points: impl Iterator<Item = (f64, f64)>, share: f64) -> Result<Option<f64>> {
-    let mut points = memory::collect(points.map(|(point, weight)| (ordered(point.to_bits() as i64), weight)))?;
+    let mut points =
+        memory::collect(points.map(|(point, weight)| (ordered(point.to_bits() as i64), weight)))?;
     points.retain(|point| point.1 > 0.0);
     let mut wanted = share * points.iter().map(|point| point.1).sum::<f64>();
     let mut rest = &mut points[..];

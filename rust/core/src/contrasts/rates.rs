@@ -121,6 +121,15 @@ impl Sufficient for Rates<'_> {
         )
     }
 
+    fn accumulate(&self, summaries: &mut [f64], stride: usize) {
+        // Sums that stay in registers need not wait for memory.
+        let (mut events, mut exposure) = (0.0, 0.0);
+        for own in summaries.chunks_mut(stride) {
+            (events, exposure) = (events + own[0], exposure + own[1]);
+            (own[0], own[1]) = (events, exposure);
+        }
+    }
+
     fn add_costs(&self, summaries: &[f64], stride: usize, out: &mut [f64]) {
         macro_rules! add {
             (|$events:ident, $exposure:ident| $cost:expr) => {

@@ -30,12 +30,7 @@ pub struct RowWise<'a> {
 }
 
 impl<'a> RowWise<'a> {
-    pub fn new(
-        family: Family,
-        y: &'a [f64],
-        weights: Option<&'a [f64]>,
-        trials: Option<&'a [f64]>,
-    ) -> Self {
+    pub fn new(family: Family, y: &'a [f64], weights: Option<&'a [f64]>, trials: Option<&'a [f64]>) -> Self {
         Self { family, y, weights, logs: OnceLock::new(), trials, constant: OnceLock::new() }
     }
 
@@ -48,7 +43,9 @@ impl<'a> RowWise<'a> {
                 #[inline(always)]
                 || match self.weights {
                     None => simd::sum_pairs(terms, terms, |term, _| term),
-                    Some(all) => simd::sum_pairs(terms, &all[tile], |term, w| if w > 0.0 { term * w } else { 0.0 }),
+                    Some(all) => {
+                        simd::sum_pairs(terms, &all[tile], |term, w| if w > 0.0 { term * w } else { 0.0 })
+                    }
                 },
             )
         };
@@ -65,7 +62,8 @@ impl<'a> RowWise<'a> {
         curvature: &mut [f64],
     ) {
         let y = &self.y[first..][..eta.len()];
-        let mut fill = |companions: &[f64]| self.family.fill(Rows { y, companions, eta, values, gradient, curvature });
+        let mut fill =
+            |companions: &[f64]| self.family.fill(Rows { y, companions, eta, values, gradient, curvature });
         match self.logs.get() {
             _ if !self.family.needs_logs() => fill(self.trials.map_or(&ONES, |trials| &trials[first..])),
             Some(logs) => fill(&logs[first..]),

@@ -109,7 +109,11 @@ impl Sufficient for Several<'_> {
 
     fn join_each(&self, summaries: &mut [f64], stride: usize, other: &[f64]) {
         for (channel, span) in &self.channels {
-            channel.join_each(summaries.get_mut(span.start..).unwrap_or_default(), stride, &other[span.clone()]);
+            channel.join_each(
+                summaries.get_mut(span.start..).unwrap_or_default(),
+                stride,
+                &other[span.clone()],
+            );
         }
     }
 

@@ -55,7 +55,17 @@ impl<G: Growing> Costs for Pelt<'_, G> {
 
     fn pass<'a>(&'a self, runtime: &'a Runtime, min_size: usize, effort: Effort) -> impl Pass + 'a {
         let beam = if effort == Effort::Linear { self.0.beam() } else { usize::MAX };
-        Starts { runtime, costs: self.0, min_size, beam, penalty: None, alive: Vec::new(), runs: G::Runs::default(), run_costs: Vec::new(), absorbed: 0 }
+        Starts {
+            runtime,
+            costs: self.0,
+            min_size,
+            beam,
+            penalty: None,
+            alive: Vec::new(),
+            runs: G::Runs::default(),
+            run_costs: Vec::new(),
+            absorbed: 0,
+        }
     }
 }
 
@@ -100,7 +110,8 @@ impl<G: Growing> Starts<'_, G> {
             }
         }
         if entry < f64::INFINITY {
-            let fresh = Start { bound: cell, position: bounds[cell], entry, total: entry, beaten_from: usize::MAX };
+            let fresh =
+                Start { bound: cell, position: bounds[cell], entry, total: entry, beaten_from: usize::MAX };
             memory::push(&mut self.alive, fresh)?;
             memory::push(&mut self.run_costs, 0.0)?;
             costs.open(&mut self.runs, cell)?;
@@ -136,8 +147,7 @@ impl<G: Growing> Starts<'_, G> {
         let mut kept = 0;
         for later in 1..self.alive.len() {
             let (first, second) = (&self.alive[kept], &self.alive[later]);
-            let (distance, age) =
-                (second.position - first.position, position - second.position);
+            let (distance, age) = (second.position - first.position, position - second.position);
             let lead = second.total - first.total;
             let decided = (age >= (TWINS * distance).max(self.min_size))
                 & lead.is_finite()

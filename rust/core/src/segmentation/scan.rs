@@ -12,7 +12,7 @@ use super::request::{Goal, Options};
 use super::screen::Screen;
 use super::summaries::Summaries;
 use super::view::CHUNK;
-use super::windows::{Scanner, Workspace};
+use super::windows::{Scanner, Window, Workspace};
 use crate::Result;
 use crate::contrasts::Sufficient;
 use crate::runtime::{Runtime, memory, no_workspace};
@@ -22,6 +22,9 @@ use std::collections::HashSet;
 const FIRST_BEAM: usize = 24;
 /// A search that has not settled by then only trades ties.
 const MOST_ROUNDS: usize = 20;
+/// One cut takes the place of two only if it loses less than this many penalties: the one that it spares,
+/// and one that its neighbours may win back.
+const SPARED: f64 = 2.0;
 /// Windows that one task scans.
 const TASK: usize = 16;
 
@@ -84,6 +87,7 @@ pub fn candidates<'a>(
             (predictors as f64 + 2.0 * (len as f64).ln(), 0.0, Goal::Segments(count + count.div_ceil(2)))
         }
     };
+    let prices = [goal, looser].map(|own| if let Goal::Penalty(price) = own { price } else { f64::INFINITY });
     let (base, mut bounds) = screened(runtime, statistics, len, penalty)?;
     let scanner = Scanner { base, min_size, needed };
     let (mut scanned, mut fresh) = (HashSet::new(), Vec::new());
@@ -103,27 +107,38 @@ pub fn candidates<'a>(
             [goal, looser][i].among(runtime, &Pelt(&cells), min_size, Effort::Linear)
         })?;
         let mut windows = Vec::new();
-        for breakpoints in &chosen {
+        for (breakpoints, price) in chosen.iter().zip(prices) {
             let ends = bounds_of(breakpoints.as_deref().unwrap_or(&bounds[1..bounds.len() - 1]), len)?;
-            for window in (2..=4).flat_map(|size| ends.windows(size)) {
-                let own = (window[0]..window[window.len() - 1], window.len() == 2);
-                if scanned.insert(own.clone()) {
-                    memory::push(&mut windows, own)?;
+            let segments = cells.between(runtime, ends)?;
+            // Most first cuts are about to move, and every other window with them.
+            for count in if round == 1 { 2..=2 } else { 1..=3 } {
+                for first in 0..segments.bounds.len().saturating_sub(count) {
+                    let rows = segments.bounds[first]..segments.bounds[first + count];
+                    if scanned.insert((rows.clone(), count == 1)) {
+                        let now: f64 = (first..first + count).map(|own| segments.cost(own)).sum();
+                        let dearest = if count == 3 { now + SPARED * price } else { f64::INFINITY };
+                        memory::push(&mut windows, Window { rows, one_segment: count == 1, dearest })?;
+                    }
                 }
             }
         }
         // Long windows make tasks of their own.
         let task = (windows.len() / TASK).clamp(1, TASK);
-        fresh = memory::concat(runtime.map_ranges(windows.len(), task, || Ok(Workspace::default()), |workspace, part| {
-            memory::concat(
-                windows[part]
-                    .iter()
-                    .map(|(rows, one)| scanner.proposals(workspace, rows.clone(), *one))
-                    .collect::<Result<_>>()?,
-            )
-        })?)?;
+        fresh = memory::concat(runtime.map_ranges(
+            windows.len(),
+            task,
+            || Ok(Workspace::default()),
+            |workspace, part| {
+                memory::concat(
+                    windows[part]
+                        .iter()
+                        .map(|window| scanner.proposals(workspace, window))
+                        .collect::<Result<_>>()?,
+                )
+            },
+        )?)?;
         fresh.retain(|cut| bounds.binary_search(cut).is_err());
-        if fresh.is_empty() || round == MOST_ROUNDS {
+        if (fresh.is_empty() && round > 1) || round == MOST_ROUNDS {
             return if chosen[0].is_some() { Ok(cells) } else { every_position() };
         }
     }

@@ -59,10 +59,23 @@ fn refuse_point<T>(values: Values, weights: Option<&[f64]>, range: Range<usize>)
     refuse!("y or weights changed while it was read")
 }
 
+/// The sum of the weights, if all are positive and it is finite.
+fn positive_sum(weights: &[f64]) -> Option<f64> {
+    let sum = simd::dispatch(
+        #[inline(always)]
+        || simd::sum_pairs(weights, weights, |weight, _| if weight > 0.0 { weight } else { f64::NAN }),
+    );
+    sum.is_finite().then_some(sum)
+}
+
 fn scan(values: Values, weights: Option<&[f64]>, range: Range<usize>) -> Result<Part> {
     let count = range.len();
-    if let Some(magnitude) = weights.is_none().then(|| values.finite_magnitude(range.clone())).flatten() {
-        return Ok(Part { mask: Vec::new(), count, magnitude, weight: count as f64 });
+    // A gap is seldom alone, so the first points mostly tell whether a quick look can do.
+    if values.finite_magnitude(range.start..range.end.min(range.start + GROUP * WORD)).is_some()
+        && let Some(weight) = weights.map_or(Some(count as f64), |all| positive_sum(&all[range.clone()]))
+        && let Some(magnitude) = values.finite_magnitude(range.clone())
+    {
+        return Ok(Part { mask: Vec::new(), count, magnitude, weight });
     }
     let mut mask = memory::with_capacity(count.div_ceil(WORD))?;
     let (mut tops, mut totals, mut invalid) = ([0.0; WORD], [0.0; WORD], false);
@@ -75,14 +88,17 @@ fn scan(values: Values, weights: Option<&[f64]>, range: Range<usize>) -> Result<
                 own[word.len()..].fill(f64::NAN);
                 if let Some(weights) = weights {
                     own_weights[..word.len()].copy_from_slice(&weights[word]);
+                    for i in 0..WORD {
+                        invalid |= !((own_weights[i] >= 0.0) & (own_weights[i] < f64::INFINITY));
+                        own[i] = if own_weights[i] > 0.0 { own[i] } else { f64::NAN };
+                        totals[i] += if own[i].is_nan() { 0.0 } else { own_weights[i] };
+                    }
                 }
                 let mut bits = 0;
                 for i in 0..WORD {
-                    let observed = !own[i].is_nan() & (own_weights[i] > 0.0);
-                    invalid |= !((own_weights[i] >= 0.0) & (own_weights[i] < f64::INFINITY));
-                    tops[i] = max(if observed { own[i].abs() } else { 0.0 }, tops[i]);
-                    totals[i] += if observed { own_weights[i] } else { 0.0 };
-                    bits |= u64::from(observed) << i;
+                    // A NaN loses.
+                    tops[i] = max(own[i].abs(), tops[i]);
+                    bits |= u64::from(!own[i].is_nan()) << i;
                 }
                 mask.push(bits);
             }
@@ -97,7 +113,7 @@ fn scan(values: Values, weights: Option<&[f64]>, range: Range<usize>) -> Result<
         mask: if observed == count { Vec::new() } else { mask },
         count: observed,
         magnitude,
-        weight: totals.iter().sum(),
+        weight: if weights.is_some() { totals.iter().sum() } else { observed as f64 },
     })
 }
 

@@ -45,6 +45,10 @@ impl<'a> Summaries<'a> {
         &self.numbers[cell * (self.size + 1)..][..self.size]
     }
 
+    pub fn cost(&self, cell: usize) -> f64 {
+        self.numbers[cell * (self.size + 1) + self.size]
+    }
+
     pub fn cells(&self) -> impl Iterator<Item = &[f64]> {
         (0..self.bounds.len() - 1).map(|cell| self.cell(cell))
     }

@@ -44,7 +44,10 @@ impl Halves {
         fill(&mut left[size..]);
         for number in 0..size {
             let cells = left[size..].chunks_exact(size).rev();
-            right[size..].chunks_exact_mut(size).zip(cells).for_each(|(own, cell)| own[number] = cell[number]);
+            right[size..]
+                .chunks_exact_mut(size)
+                .zip(cells)
+                .for_each(|(own, cell)| own[number] = cell[number]);
         }
         for (side, costs) in [(left, &mut *costs), (right, &mut *behind)] {
             costs.clear();
@@ -72,6 +75,13 @@ pub struct Workspace {
     places: Vec<usize>,
 }
 
+/// Rows to cut in two, at a cost of at most `dearest`.
+pub struct Window {
+    pub rows: Range<usize>,
+    pub one_segment: bool,
+    pub dearest: f64,
+}
+
 pub struct Scanner<'a> {
     pub base: Summaries<'a>,
     pub min_size: usize,
@@ -81,7 +91,7 @@ pub struct Scanner<'a> {
 
 impl Scanner<'_> {
     /// The best places to cut `rows` in two, the best first.
-    fn best_cuts(&self, workspace: &mut Workspace, rows: Range<usize>) -> Result<Vec<usize>> {
+    fn best_cuts(&self, workspace: &mut Workspace, rows: Range<usize>, dearest: f64) -> Result<Vec<usize>> {
         let Self { ref base, min_size, needed } = *self;
         let (statistics, size) = (base.statistics, base.statistics.size());
         if rows.len() / 2 < min_size {
@@ -100,7 +110,7 @@ impl Scanner<'_> {
                 out.iter_mut().zip(base.cell(cell)).for_each(|(out, number)| *out = *number);
             }
         })?;
-        let costs = &cells.costs;
+        let (costs, needed) = (&cells.costs, needed.max(cells.costs[0] - dearest));
         let allowed = rows.start + min_size..=rows.end - min_size;
         let root_gain = |i: usize| (costs[0] - costs[i]).max(0.0).sqrt();
         let bar =
@@ -122,7 +132,9 @@ impl Scanner<'_> {
         for &(_, i) in &opened {
             places.clear();
             places.extend(bounds[i]..bounds[i + 1] + 1);
-            points.cut(statistics, places.len() - 1, cells.around(i), |out| statistics.summarise(places, out, size))?;
+            points.cut(statistics, places.len() - 1, cells.around(i), |out| {
+                statistics.summarise(places, out, size)
+            })?;
             let mut best = Best::NONE;
             let tried = points.costs.iter().zip(&*places).filter(|cut| allowed.contains(cut.1));
             tried.for_each(|(&cost, &place)| best.offer(cost, place));
@@ -135,13 +147,13 @@ impl Scanner<'_> {
     }
 
     /// Within one segment, the halves' cuts find the far side of a bump.
-    pub fn proposals(&self, workspace: &mut Workspace, rows: Range<usize>, one_segment: bool) -> Result<Vec<usize>> {
-        let mut cuts = self.best_cuts(workspace, rows.clone())?;
+    pub fn proposals(&self, workspace: &mut Workspace, window: &Window) -> Result<Vec<usize>> {
+        let Window { ref rows, one_segment, dearest } = *window;
+        let mut cuts = self.best_cuts(workspace, rows.clone(), dearest)?;
         if let Some(&best) = cuts.first().filter(|_| one_segment) {
-            cuts.extend(self.best_cuts(workspace, rows.start..best)?);
-            cuts.extend(self.best_cuts(workspace, best..rows.end)?);
+            cuts.extend(self.best_cuts(workspace, rows.start..best, dearest)?);
+            cuts.extend(self.best_cuts(workspace, best..rows.end, dearest)?);
         }
         Ok(cuts)
     }
 }
-

@@ -9,6 +9,8 @@ use std::ops::Range;
 /// The rows of a batch. The terms of a small one stay in the second-level cache.
 const SMALL_BATCH: usize = 1 << 12;
 const LARGE_BATCH: usize = 1 << 21;
+/// The small batches of one task.
+const TASK: usize = 4;
 
 #[derive(Clone, Copy)]
 pub struct Channel<'a> {
@@ -62,13 +64,14 @@ impl Channel<'_> {
         1 + 2 * count + count * (count - 1) / 2
     }
 
-    /// What `read` makes of the terms of each batch, in order.
+    /// What `read` makes of the terms of each batch goes to `take`, in order.
     pub fn sweep<T: Send>(
         &self,
         runtime: &Runtime,
         probes: &[Probe],
         read: impl Fn(&[Part], &Derivatives) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
+        mut take: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
         let compiled = self.contrast.is_compiled();
         let batches = batches(probes, if compiled { SMALL_BATCH } else { LARGE_BATCH })?;
         let workspace = || Ok((Vec::new(), Derivatives::new(0)?));
@@ -95,10 +98,13 @@ impl Channel<'_> {
             read(parts, terms)
         };
         if compiled {
-            return runtime.map(batches.len(), workspace, evaluate);
+            let task = |own: &mut _, some: Range<usize>| some.map(|index| evaluate(own, index)).collect();
+            let take_all = |some: Vec<T>| some.into_iter().try_for_each(&mut take);
+            return runtime.stream_ranges(batches.len(), TASK, workspace, task, take_all);
         }
         let mut own = workspace()?;
-        (0..batches.len()).map(|index| runtime.check().and_then(|()| evaluate(&mut own, index))).collect()
+        (0..batches.len())
+            .try_for_each(|index| runtime.check().and_then(|()| take(evaluate(&mut own, index)?)))
     }
 
     /// For each cell of each probe: the sums of the value, the gradients, the curvatures and the mixed terms.
@@ -132,12 +138,13 @@ impl Channel<'_> {
         };
         let cells: usize = probes.iter().map(|probe| probe.bounds.len() - 1).sum();
         let mut whole: Vec<f64> = memory::with_capacity(cells * stride)?;
-        for (continues, sums) in self.sweep(runtime, probes, read)? {
+        self.sweep(runtime, probes, read, |(continues, sums): (bool, Vec<f64>)| {
             // A batch may begin inside the last cell of the one before.
             let (shared, rest) = sums.split_at(if continues { stride } else { 0 });
             whole.iter_mut().rev().zip(shared.iter().rev()).for_each(|(sum, more)| *sum += more);
             whole.extend_from_slice(rest);
-        }
+            Ok(())
+        })?;
         Ok(whole)
     }
 }

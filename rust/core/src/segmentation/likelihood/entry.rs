@@ -38,10 +38,13 @@ pub fn losses_of(
         let probe = |bounds, segment: usize| Probe { bounds, level: &levels[segment][places.clone()] };
         let before = moves.iter().zip(&ends).map(|(own, ends)| probe(ends, own.from));
         let after = moves.iter().zip(&ends).map(|(own, ends)| probe(ends, own.to));
-        let values = channel.sweep(runtime, &memory::collect(before.chain(after))?, |_, terms| {
-            memory::copy(terms.values.as_deref().expect("there is room for the values"))
-        })?;
-        let values = memory::concat(values)?;
+        let mut values = memory::with_capacity(2 * losses.len())?;
+        channel.sweep(
+            runtime,
+            &memory::collect(before.chain(after))?,
+            |_, terms| memory::copy(terms.values.as_deref().expect("there is room for the values")),
+            |own| memory::extend(&mut values, &own),
+        )?;
         let (before, after) = values.split_at(losses.len());
         losses
             .iter_mut()

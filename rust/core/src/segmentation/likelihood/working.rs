@@ -86,20 +86,22 @@ impl Working {
                 fit.iter().map(|own| Probe { bounds: &own.ends, level: &own.levels[places.clone()] }),
             )?;
             let costly = if channel.contrast.may_be_straight() { costly } else { f64::INFINITY };
-            let batches = channel.sweep(runtime, &probes, |parts, terms| {
-                linearise(parts, terms, &probes, &means, costly, channel.kinked)
-            })?;
-            for k in 0..places.len() {
-                let (mut targets, mut weights) = (memory::with_capacity(len)?, memory::with_capacity(len)?);
-                for batch in &batches {
-                    let rows = batch.targets.len() / places.len();
-                    targets.extend_from_slice(&batch.targets[k * rows..][..rows]);
-                    weights.extend_from_slice(&batch.weights[k * rows..][..rows]);
-                }
-                working.targets.push(targets);
-                working.weights.push(weights);
+            let Self { targets, weights, outliers } = &mut working;
+            for _ in places.clone() {
+                targets.push(memory::with_capacity(len)?);
+                weights.push(memory::with_capacity(len)?);
             }
-            batches.iter().try_for_each(|batch| memory::extend(&mut working.outliers, &batch.outliers))?;
+            let read = |parts: &[Part], terms: &Derivatives| {
+                linearise(parts, terms, &probes, &means, costly, channel.kinked)
+            };
+            channel.sweep(runtime, &probes, read, |batch| {
+                let rows = batch.targets.len() / places.len();
+                for (k, place) in places.clone().enumerate() {
+                    targets[place].extend_from_slice(&batch.targets[k * rows..][..rows]);
+                    weights[place].extend_from_slice(&batch.weights[k * rows..][..rows]);
+                }
+                memory::extend(outliers, &batch.outliers)
+            })?;
         }
         Ok(working)
     }
