@@ -1,4 +1,7 @@
-"""Scores of the default segmentation on public, labelled copy-number data."""
+"""Scores of the default segmentation on public, labelled data."""
+
+import json
+import warnings
 
 import adaridge as ar
 import numpy as np
@@ -31,3 +34,32 @@ def profile614chr2(data):
     return sum(called.is_between(start, end).sum() == int(label[0]) for start, end, label in labels), len(
         labels
     )
+
+
+def _matched(marks, calls, reach=5):
+    """The marks that have a call of their own within reach."""
+    free = set(calls)
+    for mark in sorted(marks):
+        if near := [(abs(mark - call), call) for call in free if abs(mark - call) <= reach]:
+            free.remove(min(near)[1])
+    return len(calls) - len(free)
+
+
+def _default(values):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ar.DriftWarning)
+        return ar.segment(values).breakpoints.tolist()
+
+
+def series(data, cut=_default):
+    """The mean F1 on series of the Turing Change Point Dataset, by the rule of its authors."""
+    scores = []
+    for own in json.loads((data / "series/tcpd.json").read_text()).values():
+        calls, people = (
+            {0, *cut(np.array(own["values"], float))},
+            [{0, *marks} for marks in own["annotators"]],
+        )
+        precision = _matched(set().union(*people), calls) / len(calls)
+        recall = np.mean([_matched(marks, calls) / len(marks) for marks in people])
+        scores.append(2 * precision * recall / (precision + recall))
+    return float(np.mean(scores))

@@ -88,7 +88,7 @@ class Arena(contextlib.ExitStack):
             self.enter_context(self.workers[key].process)
         return self.workers[key]
 
-    def race(self, entries):
+    def race(self, entries, most_rounds=MOST_ROUNDS):
         """The timings and the answers, by the labels of `entries`. Their files are then deleted."""
         os.sync()  # so that no write to disk runs beside the race
         for label, entry in entries.items():
@@ -97,7 +97,7 @@ class Arena(contextlib.ExitStack):
         for label in entries:
             seconds, memory, answers[label] = self.run("first", label, entries)
             timings[label] = Timing([seconds], memory)
-        for done in range(1, 2 if self.quick else MOST_ROUNDS):
+        for done in range(1, 2 if self.quick else most_rounds):
             for label, entry in entries.items():
                 seconds = timings[label].seconds
                 if not entry.once and (done < FEWEST_ROUNDS or sum(seconds) < SECONDS_EACH):

@@ -56,6 +56,15 @@ def fpop_each(signals, penalty):
     return lambda: [detector.predict(X) for X in columns], list
 
 
+@needs("fastcpd")
+def fastcpd(y, family):
+    import fastcpd
+
+    data = np.column_stack([y, np.ones(len(y))]) if family == "poisson" else y
+    detect = getattr(fastcpd, f"detect_{family}")
+    return lambda: detect(data, cp_only=True), lambda found: np.asarray(found.cp_set, int)
+
+
 @needs("ruptures")
 def kernel_cpd(y, penalty):
     from ruptures import KernelCPD

@@ -8,7 +8,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDER = Path(os.environ.get("BENCH_FOLDER", ROOT / ".bench"))
+DATA = ROOT.parent / "shared" / "data"
 REQUIREMENTS = {
+    "fastcpd": ["fastcpd==1.3.1"],
     "skchange": ["skchange==0.18.0", "numba"],
     "ruptures": ["ruptures==1.1.10"],
     "abess": ["abess==0.4.11"],

@@ -12,7 +12,9 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))  # signals, data sets and pages
 
+import accuracy_studies
 import cells
+import contrast_studies
 import environments
 import file_studies
 import genotype_studies
@@ -29,6 +31,11 @@ STUDIES = {
     "short": segment_studies.short,
     "recursion": segment_studies.recursion,
     "excess": segment_studies.excess_objective,
+    "contrasts": contrast_studies.contrasts,
+    "fastcpd": contrast_studies.against_fastcpd,
+    "plugins": contrast_studies.plugins,
+    "labels": accuracy_studies.labels,
+    "intervals": accuracy_studies.intervals,
     "shapes": shape_studies.shapes,
     "select": select_studies.select,
     "criterion": select_studies.criterion,

@@ -32,7 +32,7 @@ def segment(arena):
             if n <= 1000 * changes and n <= arena.size(10**6):
                 entries["ruptures"] = Entry("kernel_cpd", paths, peer, once=True)
             times, found = arena.race(entries)
-            targets = {"1 thread": 6, "2 threads": 10, "exact": 1.5}
+            targets = {"1 thread": 10, "2 threads": 16, "exact": 1.5}
             for label in sorted(entries, key=lambda label: label != "FPOP"):
                 row = {"case": f"{n:,} points, {changes:,} changes", "run": label, "time": times[label]}
                 if label in targets:

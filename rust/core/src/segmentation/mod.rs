@@ -31,7 +31,6 @@ mod summaries;
 mod values;
 mod view;
 mod waves;
-pub mod waves;
 mod windows;
 
 pub use clipping::{CLIP_RADIUS, Clip};
