@@ -79,6 +79,8 @@ def test_fit_concordance_and_curve_equal_r(ties, cohort, tmp_path):
     rows = pl.DataFrame(np.hstack([X, y]), ["a", "b", "c", "start", "stop", "event"])
     rows.with_columns(site=site).write_csv(tmp_path / "rows.csv")
     done = subprocess.run(["Rscript", "-"], input=R_FIT % ties, cwd=tmp_path, capture_output=True, text=True)
+    if "there is no package called" in done.stderr:
+        pytest.skip("R lacks the package survival")
     assert done.returncode == 0, done.stderr
     model = ar.AdaptiveRidgeRegressor(contrast=ar.Cox(ties, site), **ALL).fit(X, y)
     fit, curve = model.result_, model.predict_survival(X[:1], [2, 5.5, 9], strata=site[0])
