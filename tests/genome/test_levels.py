@@ -75,3 +75,10 @@ def test_many_small_samples_are_cut_as_each_is_alone(rng):
     columns = {f"c{number}": own for number, own in enumerate(values)}
     alone = [ar.segment_genome(places | {name: own}).segments for name, own in columns.items()]
     assert_frame_equal(ar.segment_genome(places | columns).segments, pl.concat(alone))
+
+
+def test_a_penalty_with_a_sigma_leaves_a_sentinel_its_own_segment(rng):
+    y = rng.normal(0, 0.1, 100)
+    y[40] = -20
+    result = ar.segment_genome(bins(y), penalty=20, sigma=0.1)
+    assert_allclose(result.segments["mean"], [0, -20, 0], atol=0.05)

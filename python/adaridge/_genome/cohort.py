@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import islice
+from itertools import accumulate, islice, pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from adaridge._checks import Indices
@@ -15,7 +16,7 @@ from adaridge._genome.correction import corrected
 from adaridge._genome.joint import Member, Union
 from adaridge._genome.options import Options
 from adaridge._genome.result import GenomeSegmentation, combine
-from adaridge._genome.search import Found, search
+from adaridge._genome.search import Found, placed, search
 from adaridge._genome.stretches import Stretches
 from adaridge._genome.views import Chromosomes
 from adaridge._segmentation.plan import Plan
@@ -32,12 +33,12 @@ class _Cut(NamedTuple):
     """What was found for a sample, and the points at which its segments begin, with their intervals."""
 
     found: Found
-    cuts: list[Indices]
+    cuts: Indices
 
 
 def _described(stretches: Stretches, cuts: Sequence[_Cut]) -> GenomeSegmentation:
     points, samples, sites = stretches.points, stretches.points.batch.samples, stretches.sites
-    starts = stretches.starts_of(part for own in cuts for part in own.cuts)
+    starts = stretches.starts_of(own.cuts for own in cuts)
     return GenomeSegmentation(
         summary.segments_of(points, starts, stretches.sentinels, stretches.options.level, sites),
         report.samples_of(stretches, [own.found for own in cuts], starts.firsts),
@@ -68,16 +69,25 @@ def _cut_apart(
     else:
         remote = partial(search, plan=plan, threads=threads)
         results = cluster_map(client, remote, map(channels, range(len(members))))
+    samples = [found for (found,) in results]
+    cuts = [cut for found in samples for cut in found.cuts.values()]
+    firsts = [own[track].start for found, own in zip(samples, spans, strict=True) for track in found.cuts]
+    rows = (
+        placed(cuts) + np.repeat(np.array(firsts, np.int64), [len(cut.breakpoints) for cut in cuts])[:, None]
+    )
+    ends = accumulate(
+        (sum([len(cut.breakpoints) for cut in found.cuts.values()]) for found in samples), initial=0
+    )
     return [
-        _Cut(found, [cuts + own[track].start for track, cuts in found.breakpoints.items()])
-        for (found,), own in zip(results, spans, strict=True)
+        _Cut(found, rows[first:last]) for found, (first, last) in zip(samples, pairwise(ends), strict=True)
     ]
 
 
 def _cut_jointly(members: list[Member], plan: Plan, threads: int, client: Any) -> list[_Cut]:
     union, work = Union(members), partial(search, plan=plan, threads=threads)
     (results,) = [work(union.channels)] if client is None else cluster_map(client, work, [union.channels])
-    return [_Cut(found, [union.cuts(place, found.breakpoints)]) for place, found in enumerate(results)]
+    shared = {track: placed([cut]) for track, cut in max((own.cuts for own in results), key=len).items()}
+    return [_Cut(found, union.cuts(place, shared)) for place, found in enumerate(results)]
 
 
 def segment_batches(

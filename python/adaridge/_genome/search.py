@@ -1,29 +1,35 @@
 """The search of one sample, or of several jointly. What it takes and gives can be sent to a worker."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from adaridge._checks import Indices
+from adaridge._checks import Floats, Indices
 from adaridge._plugins.scales import sigma_of
 from adaridge._segmentation import clipping, intervals
 from adaridge._segmentation.observations import Observed
 from adaridge._segmentation.pipeline import Pipeline
 from adaridge._segmentation.plan import Plan
 from adaridge._segmentation.problem import Channel, Problem
-from adaridge._segmentation.search import Cut
 
 _INTERVAL_LEVEL = 0.95
 
 
-class Found(NamedTuple):
-    """``breakpoints`` holds those of each track that has any, each in a row with the ends of its interval.
+class Places(NamedTuple):
+    """The breakpoints of a track, and the rungs that describe their intervals."""
 
-    Under least ``squares``, sigma is that of a point of weight 1, and otherwise that of a usual row. By
-    default, there was nothing to search.
+    breakpoints: Indices
+    rungs: Floats
+
+
+class Found(NamedTuple):
+    """``cuts`` holds those of each track that has a breakpoint. By default, there was nothing to search.
+
+    Under least ``squares``, sigma is that of a point of weight 1, and otherwise that of a usual row.
     """
 
-    breakpoints: dict[int, Indices]
+    cuts: dict[int, Places]
     n_clipped: int = 0
     sigma: float | None = None
     penalty: float | None = None
@@ -37,9 +43,18 @@ def _clipped(channel: Observed) -> int:
     return sum(clipping.clipped(channel, stretch, 1)[1] for stretch in range(len(channel.tracks)))
 
 
-def _placed(cut: Cut) -> Indices:
-    assert cut.rungs is not None
-    return np.column_stack([cut.breakpoints, intervals.at_level(cut.rungs, _INTERVAL_LEVEL)])
+def placed(cuts: Sequence[Places]) -> Indices:
+    """A row for each breakpoint of the cuts, with the ends of its interval.
+
+    All are read at once, since for a small sample the calls to NumPy cost more than the search.
+    """
+    if not cuts:
+        return np.empty((0, 3), np.int64)
+    rungs = np.concatenate([own.rungs for own in cuts]).reshape(-1, 4)
+    counts = np.array([len(own.breakpoints) for own in cuts])
+    rungs[:, 0] += np.repeat(counts.cumsum() - counts, [len(own.rungs) // 4 for own in cuts])
+    breakpoints = np.concatenate([own.breakpoints for own in cuts])
+    return np.column_stack([breakpoints, intervals.at_level(rungs, _INTERVAL_LEVEL)])
 
 
 def search(members: list[list[Channel]], plan: Plan, threads: int) -> list[Found]:
@@ -49,7 +64,11 @@ def search(members: list[list[Channel]], plan: Plan, threads: int) -> list[Found
         return [Found({}) for _ in members]
     pipeline = Pipeline(Problem(channels, along_genome=True), plan, threads)
     answer, first, found = pipeline.solve(), 0, []
-    breakpoints = {track: _placed(cut) for track, cut in enumerate(answer.cuts) if len(cut.breakpoints)}
+    cuts = {
+        track: Places(cut.breakpoints, cut.rungs)
+        for track, cut in enumerate(answer.cuts)
+        if len(cut.breakpoints) and cut.rungs is not None
+    }
     for own in members:
         if not own:
             found.append(Found({}))
@@ -58,7 +77,7 @@ def search(members: list[list[Channel]], plan: Plan, threads: int) -> list[Found
         clipped = sum([cut.clipped for cut in answer.cuts]) if len(members) == 1 else _clipped(observed)
         found.append(
             Found(
-                breakpoints,
+                cuts,
                 clipped,
                 sigma_of(observed.contrast),
                 answer.price,

@@ -95,7 +95,10 @@ class Stretches:
         self.sites = sites.place(points)
         searched, self._kept = points, None
         clips = plan.auto if plan.clip_outliers is None else plan.clip_outliers
-        if plan.min_jump is not None or not (clips and options.contrast.clip_radius):
+        tamed = clips and options.contrast.clip_radius
+        # A penalty and a sigma fix the objective, under which a sentinel is a segment of its own.
+        fixed = not plan.auto and sigma_of(options.contrast) is not None
+        if plan.min_jump is not None or not (tamed or fixed):
             searched = replace(points, values=sentinels.bridged(points, self.sentinels))
         # Given a sigma or a smallest size, the user has spoken of single bases.
         estimated = options.contrast._is_least_squares and sigma_of(options.contrast) is None
