@@ -176,7 +176,7 @@ class Genotypes:
             raise ValueError(
                 "the plot needs a fit with credible sets; give select a credible_level, such as 0.95"
             )
-        if len(fit.scan) != self.shape[1] or fit.names not in (None, self.names):
+        if len(fit.scan) != self.shape[1] or (fit.names is not None and fit.names != self.names):
             raise ValueError("the fit was not made on these SNPs")
         names = dict(zip(fit.support.tolist(), self._with_snps(fit.support).names, strict=True))
         scan = manhattan.Scan(self._texts("chromosome"), self._positions(), fit.scan, np.size(fit.intercept))
@@ -196,9 +196,8 @@ class Genotypes:
 
     def _texts(self, field: str) -> list[str]:
         def read(bim: plink.Bim, snps: Indices) -> list[str]:
-            return decode(b"\n".join(bim.fields(snps, _TEXT_FIELDS[field])), quietly=True).split("\n")[
-                : len(snps)
-            ]
+            joined = decode(b"\n".join(bim.fields(snps, _TEXT_FIELDS[field])), quietly=True)
+            return joined.split("\n")[: len(snps)]
 
         return list(self._by_file(read, object))
 
