@@ -22,8 +22,10 @@ _MOST_SIZES = 5000
 class SegmentationPath(list[Segmentation]):
     """The list of segmentations that `segment_path` gives.
 
-    Attributes
+    Parameters
     ----------
+    segmentations : iterable of Segmentation
+        The items of the list.
     ranges : ndarray
         A row for each segmentation, with the lowest and the highest penalty at which it was found to be
         the best.
