@@ -22,9 +22,12 @@ class Charges:
     trusted: int
     most: int
     _surcharges: list[float] = field(default_factory=lambda: [0.0])
+    _known: dict[int, float] = field(init=False, default_factory=dict)
 
     def plain(self, size: int) -> float:
-        return criteria.charge(self.criterion, size, self.n, self.candidates)
+        if size not in self._known:
+            self._known[size] = criteria.charge(self.criterion, size, self.n, self.candidates)
+        return self._known[size]
 
     def surcharge(self, size: int) -> float:
         """Raises each further column's price above what the best of pure noise would gain there."""

@@ -4,6 +4,7 @@ use crate::Result;
 use crate::runtime::{Runtime, memory, no_workspace, simd, tiles};
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::reborrow::ReborrowMut;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
@@ -218,6 +219,19 @@ impl Cholesky {
         (0..self.lower.ncols()).map(|j| 2.0 * self.lower[(j, j)].ln()).sum()
     }
 
+    /// Of L, on or below its diagonal.
+    pub fn entry(&self, row: usize, column: usize) -> f64 {
+        self.lower[(row, column)]
+    }
+
+    /// The diagonal of the inverse of L L'.
+    pub fn inverse_diagonal(&self) -> Result<Vec<f64>> {
+        let size = self.lower.ncols();
+        let mut inverse = memory::zeros(size, size)?;
+        invert_lower_triangular(inverse.as_mut(), self.lower.as_ref(), Par::Seq);
+        memory::collect((0..size).map(|j| dot(inverse.col_as_slice(j), inverse.col_as_slice(j))))
+    }
+
     /// Replaces `sides` by L^-1 `sides`.
     pub fn whiten(&self, sides: MatMut<f64>) {
         solve_lower_triangular_in_place(self.lower.as_ref(), sides, Par::Seq);
@@ -225,6 +239,11 @@ impl Cholesky {
 
     pub fn solve_many(&self, mut sides: MatMut<f64>) {
         self.whiten(sides.rb_mut());
+        self.solve_whitened(sides);
+    }
+
+    /// Replaces `sides` by L'^-1 `sides`.
+    pub fn solve_whitened(&self, sides: MatMut<f64>) {
         solve_upper_triangular_in_place(self.lower.transpose(), sides, Par::Seq);
     }
 

@@ -6,7 +6,7 @@ use super::thin::Thin;
 use crate::Result;
 use crate::linalg::{add_combination, add_gram, added, dot, symmetrise};
 use crate::runtime::{Runtime, memory, no_workspace, simd, tiles};
-use faer::Mat;
+use faer::{Mat, MatRef};
 use std::ops::Range;
 
 /// Multiply-adds that make a task worth a thread.
@@ -166,6 +166,24 @@ impl<'a> Block<'a> {
             Ok(gram)
         })?;
         Ok(parts.into_iter().reduce(added).expect("there is a row"))
+    }
+
+    /// Calls `visit` on a few rows at a time, as a matrix.
+    pub fn each_panel(
+        &self,
+        runtime: &Runtime,
+        mut visit: impl FnMut(Range<usize>, MatRef<f64>),
+    ) -> Result<()> {
+        let mut panel = memory::zeros(GRAM_ROWS + 8, self.columns.len())?;
+        self.scan(runtime, 0..self.source.rows(), |tile, columns| {
+            for part in tiles(0..tile.len(), GRAM_ROWS) {
+                for (j, column) in columns.iter().enumerate() {
+                    panel.col_as_slice_mut(j)[..part.len()].copy_from_slice(&column[part.clone()]);
+                }
+                visit(tile.start + part.start..tile.start + part.end, panel.get(..part.len(), ..));
+            }
+            Ok(())
+        })
     }
 
     /// diag(factors) X, followed by `spare` columns of zeros.

@@ -1,7 +1,8 @@
 //! The passes over the design that keep the products with a model's columns up to date.
 
-use super::problem::Problem;
+use super::problem::{Model, Problem};
 use super::products::Products;
+use super::sketch::{self, FEWEST_FIRM, LANES};
 use super::working_set::WorkingSet;
 use crate::Result;
 use crate::designs::Block;
@@ -9,20 +10,57 @@ use crate::linalg::add_scaled;
 use crate::ridge::smooth::Smooth;
 use crate::runtime::memory;
 
-/// A pass takes about as long for any number of vectors up to the next multiple of this.
-const LANES: usize = 8;
+/// With a smaller share of firm members, those are barely firm, and a sketch would leave too much open.
+const FIRM_SHARE: f64 = 0.75;
 /// Scores follow from earlier ones while the loss keeps this share. Below it, they would lose their digits.
 const FOLLOWED: f64 = 1e-2;
 
 impl Products {
-    /// Makes sure of the products with `columns`, which are sorted and include those of the set's centre.
-    /// Spare room in a pass goes to the first of `likely`, which may save the next pass.
-    pub fn cover(&mut self, set: &WorkingSet, columns: &[usize], likely: &[usize]) -> Result<()> {
+    /// Makes sure of the products for the set's centre and for `probes`, unless they take too much memory.
+    /// Spare room in a pass goes to the first of the `likely` columns, which may save the next pass.
+    pub fn cover(
+        &mut self,
+        set: &WorkingSet,
+        probes: &[Model],
+        likely: impl FnOnce() -> Result<Vec<usize>>,
+    ) -> Result<bool> {
+        let (problem, models) = (set.problem, || probes.iter().chain([&set.centre]));
+        let mut columns: Vec<usize> = models().flat_map(|model| model.columns.clone()).collect();
+        columns.sort_unstable();
+        let common = columns.chunk_by(|a, b| a == b).filter(|run| run.len() > probes.len());
+        let common: Vec<usize> = common.map(|run| run[0]).collect();
+        let is_common = |j: usize| common.binary_search(&j).is_ok();
+        columns.dedup();
+        let follows = problem.contrast.is_quadratic() && set.centre.loss > FOLLOWED * self.loss;
+        if follows && self.covers(&columns) && self.firm.columns.iter().all(|&j| is_common(j)) {
+            return Ok(true);
+        }
+        if !self.firm.columns.is_empty() {
+            *self = Self::default();
+        }
+        let (likely, missing) = (likely()?, columns.iter().filter(|j| !self.with.contains_key(j)).count());
+        if problem.sketchy.get()
+            && missing >= FEWEST_FIRM
+            && let Some(firm) = sketch::firm_members(set, is_common)?
+            && missing + firm.columns.len() >= columns.len() + FEWEST_FIRM
+            && firm.columns.len() as f64 >= FIRM_SHARE * columns.len() as f64
+            && Self::fit(problem, columns.len() - firm.columns.len() + FEWEST_FIRM)
+            && let Some(products) = sketch::take(set, firm, &columns, &likely)?
+        {
+            *self = products;
+            return Ok(true);
+        }
+        let fits = Self::fit(problem, columns.len());
+        if fits {
+            self.complete(set, &columns, &likely)?;
+        }
+        Ok(fits)
+    }
+
+    /// Takes the products that are missing for `columns`, which are sorted.
+    fn complete(&mut self, set: &WorkingSet, columns: &[usize], likely: &[usize]) -> Result<()> {
         let (problem, runtime) = (set.problem, set.problem.runtime);
         let lasting = problem.contrast.is_quadratic();
-        if lasting && set.centre.loss > FOLLOWED * self.loss && self.covers(columns) {
-            return Ok(());
-        }
         self.with.retain(|j, _| {
             lasting && (columns.binary_search(j).is_ok() || likely.iter().take(2 * LANES).any(|k| k == j))
         });

@@ -131,6 +131,7 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
         converged: true,
     };
     let Request { contrast, offset, sigma, watch, weights, bounds, .. } = *request;
+    let rough = is_large(request.design) && !request.design.is_compute_bound();
     let mut problem = Problem {
         runtime,
         x,
@@ -148,7 +149,8 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
         null,
         marginal,
         products: Default::default(),
-        rough: (is_large(request.design) && !request.design.is_compute_bound()).into(),
+        rough: rough.into(),
+        sketchy: rough.into(),
         gram: (Vec::new(), faer::Mat::new()).into(),
     };
     problem.null = problem.refit(&problem.null, None, Accuracy::SEARCH)?;

@@ -25,14 +25,17 @@ pub fn estimate(problem: &Problem, fit: &Model) -> Result<Option<Leftover>> {
     let known = problem.products.borrow();
     // The overlap sums the squared correlations of all columns with the members.
     let (gains, overlap) = if known.covers(&fit.columns) {
-        let inverses = known.squares.iter().map(|&square| if square > 0.0 { square.recip() } else { 0.0 });
+        let square = |j: usize| known.squares[j].max(known.firm.whole_square);
+        let inverses =
+            (0..known.squares.len()).map(|j| if square(j) > 0.0 { square(j).recip() } else { 0.0 });
         let inverses = memory::collect(inverses)?;
         let total = |values: &[f64]| values.iter().zip(&inverses).map(|(a, b)| a * a * b).sum::<f64>();
         let members = fit.units.iter().flat_map(|&unit| problem.units.columns(unit));
-        let overlap = members.filter_map(|&j| Some(total(known.with.get(&j)?) * inverses[j])).sum();
+        let loose: f64 = members.filter_map(|&j| Some(total(known.with.get(&j)?) * inverses[j])).sum();
+        let firm: f64 = (0..inverses.len()).map(|j| (square(j) - known.squares[j]) * inverses[j]).sum();
         let scores = known.scores_at(&fit.columns, &fit.beta)?;
-        let gain = |j: usize| problem.limits_at(j).gain(scores[j], known.squares[j]);
-        ((0..scores.len()).filter(|&j| inverses[j] > 0.0).map(gain).sum::<f64>(), overlap)
+        let gain = |j: usize| problem.limits_at(j).gain(scores[j], square(j));
+        ((0..scores.len()).filter(|&j| inverses[j] > 0.0).map(gain).sum::<f64>(), loose + firm)
     } else if messages::is_affordable(problem) {
         (renewal::score_gains(problem, fit)?.iter().sum(), size * (1.0 + columns / rows))
     } else {

@@ -1,11 +1,14 @@
 //! The adaptive ridge on a working set.
 
+use super::sketch;
+use super::table::Table;
 use super::working_set::WorkingSet;
 use crate::Result;
 use crate::ar::{self, Settings, WeightRule};
 use crate::ridge::dense::{Gram, LeastSquares};
 use crate::ridge::grouped::Grouped;
 use crate::ridge::{KeepsCoefficients, State};
+use crate::runtime::memory;
 
 /// A path proposes supports, so a few steps at each `lam` will do. The small delta lets columns of
 /// any length leave the factorisation.
@@ -62,4 +65,37 @@ pub fn walk(set: &WorkingSet, lams: &[f64]) -> Result<Vec<Vec<usize>>> {
     let found =
         supports(set, least_squares(set, variance)?, set.problem.sigma * variance.sqrt(), lams, &BRISK)?;
     Ok(found.into_iter().map(|(support, _)| support).collect())
+}
+
+/// The same at penalties that cannot remove a firm member. Many such are projected out, and stay in.
+pub fn starts(origin: &Table, lams: &[f64]) -> Result<Vec<Vec<usize>>> {
+    let set = origin.set;
+    let is_single = set.spans.iter().all(|span| span.len() == 1);
+    let Some(firm) = sketch::firm_members(set, |_| is_single)? else { return walk(set, lams) };
+    let (kept, open): (Vec<usize>, Vec<usize>) =
+        (0..set.spans.len()).partition(|&unit| firm.holds(set.columns[set.spans[unit].start]));
+    let open: Vec<usize> =
+        open.into_iter().filter(|&unit| set.thresholds[set.spans[unit].start].is_finite()).collect();
+    if open.is_empty() {
+        return Ok(Vec::new());
+    }
+    let columns: Vec<usize> = open.iter().map(|&unit| set.spans[unit].start).collect();
+    let part = origin.moved_to(&kept)?.sweep.part(&columns)?;
+    let ridge = |j: usize| RIDGE * set.information[(columns[j], columns[j])] + LEAST_CURVATURE;
+    let information =
+        memory::matrix(open.len(), open.len(), |i, j| part.at(i, j) + f64::from(i == j) * ridge(j))?;
+    let variance = set.problem.scoring.variance(set.centre.loss);
+    let solver =
+        LeastSquares::new(Box::new(Gram::new(information)), part.response()[..open.len()].to_vec(), variance);
+    let spans: Vec<_> = (0..open.len()).map(|j| j..j + 1).collect();
+    let mut grouped = Grouped::new(solver, open.len(), &spans, set.problem.sigma * variance.sqrt())?;
+    let mut state = State::new(open.len())?;
+    let support = |&lam: &f64| {
+        ar::iterate(set.problem.runtime, &mut grouped, &mut state, lam, &BRISK, ar::unobserved)?;
+        let mut units: Vec<usize> = BRISK.rule.selected(&state.entries).map(|place| open[place]).collect();
+        units.extend(&kept);
+        units.sort_unstable();
+        Ok(units)
+    };
+    lams.iter().map(support).collect()
 }

@@ -116,6 +116,8 @@ pub struct Problem<'a> {
     pub products: RefCell<Products>,
     /// Whether such products may be taken in single precision.
     pub rough: Cell<bool>,
+    /// Whether those with firm members may be left to a sketch.
+    pub sketchy: Cell<bool>,
     /// The columns of the last working set with their information matrix, where that is constant.
     pub gram: RefCell<(Vec<usize>, Mat<f64>)>,
 }

@@ -9,6 +9,7 @@ use super::table::{Move, Table};
 use super::working_set::WorkingSet;
 use crate::Result;
 use std::collections::HashSet;
+use std::mem::replace;
 
 /// Up to this many units, the working set holds them all. So it does up to four times as many, while
 /// their Gram matrix is cheap and of full rank: that finds columns which help only together.
@@ -112,7 +113,7 @@ impl<'a> Refinement<'a> {
         explorer.descend_from(&origin.members)?;
         if depth == Depth::Thorough {
             let price = self.problem.scoring.price(self.best.size).max(path::LEAST_PRICE);
-            for support in path::walk(set, &path::geometric(price / PATH_DEPTH, price, PATH_STARTS))? {
+            for support in path::starts(&origin, &path::geometric(price / PATH_DEPTH, price, PATH_STARTS))? {
                 explorer.descend_from(&support)?;
             }
             explorer
@@ -201,7 +202,7 @@ impl<'a> Refinement<'a> {
 
     /// The loss that one more column must save.
     fn price(&self) -> f64 {
-        self.problem.scoring.price(self.best.size) * self.problem.scoring.variance(self.best.loss)
+        self.problem.scoring.toll(self.best.size, self.best.loss)
     }
 
     fn renewed(&self, kept: &[Model], rankings: &[Ranking], fresh: usize) -> Result<WorkingSet<'a>> {
@@ -232,16 +233,20 @@ impl<'a> Refinement<'a> {
     /// Grows the model by light rounds, until a look at all moves from it promises no gain.
     fn grow(&mut self) -> Result<WorkingSet<'a>> {
         let problem = self.problem;
-        // Outside least squares, the products with the members do not last, so scores serve while they can.
-        let mut scores_serve = !problem.contrast.is_quadratic();
-
-        let hasty = is_large(problem.x.design) && problem.contrast.is_quadratic();
+        let (quadratic, mut scores_serve, mut counted) = (problem.contrast.is_quadratic(), true, 0);
+        let hasty = is_large(problem.x.design) && quadratic;
         // Light rounds recentre only an exact approximation.
         let mut last = None;
         loop {
+            // In least squares the products with the members last, so only new ones cost time.
             let members = self.best.columns.len();
-            let by_scores =
-                scores_serve && (self.best.units.is_empty() || !problem.rough.get() || members > FEW_MEMBERS);
+            let by_scores = match quadratic {
+                true => problem.rough.get() && members > replace(&mut counted, members) + 2 * FEW_MEMBERS,
+                false => {
+                    scores_serve
+                        && (self.best.units.is_empty() || !problem.rough.get() || members > FEW_MEMBERS)
+                }
+            };
             let room = (problem.n / ROWS_PER_HASTY_COLUMN) as usize;
             let fresh = self.fresh().max(if hasty { room.min(HASTE * self.fresh()) } else { 0 });
             let rankings = match by_scores || self.best.units.is_empty() {

@@ -55,6 +55,12 @@ impl<'a> Scoring<'a> {
         (charges[next] - charges[next.saturating_sub(1)]).max(0.0)
     }
 
+    /// The loss that one more parameter must save, near a fit of this `size` and `loss`.
+    pub fn toll(&self, size: usize, loss: f64) -> f64 {
+        let price = self.price(size);
+        self.profiled.map_or(price, |n| -loss.max(self.floor) * (-price / n).exp_m1())
+    }
+
     /// The loss that is worth one unit of the criterion, near a fit with `loss`.
     pub fn variance(&self, loss: f64) -> f64 {
         self.profiled.map_or(1.0, |n| loss.max(self.floor) / n)
