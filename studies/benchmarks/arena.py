@@ -40,11 +40,13 @@ class Crash(RuntimeError):
 class Worker:
     def __init__(self, name, threads):
         self.name = name
+        # A peer must see only its own environment, above all if it is another adaridge.
+        own = {"PYTHONPATH": ""} if PACKAGES[name] in environments.REQUIREMENTS else {}
         self.process = subprocess.Popen(
             [environments.interpreter(PACKAGES[name]), Path(__file__).with_name("worker.py")],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
+            env=os.environ | own | dict.fromkeys(THREAD_VARIABLES, str(threads)),
         )
 
     def ask(self, *request):

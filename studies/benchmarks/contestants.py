@@ -119,6 +119,38 @@ def select(X, y, order=None, **options):
     return lambda: ar.select(X, y, **options), lambda fit: [fit.support]
 
 
+@needs("adaridge")
+def select_value(X, y, fused=False, **options):
+    """Gives the criterion, with the term of an estimated sigma where the contrast leaves that out."""
+    import adaridge as ar
+
+    warnings.simplefilter("ignore")
+    X, D = np.asfortranarray(X), ar.Stack("identity", "difference") if fused else None
+    ar.select(X[:200, :10], y[:200], **options)  # imports
+    term = 2 * len(y) * (options.get("contrast") == "huber")
+    return (
+        lambda: ar.select(X, y, D=D, **options),
+        lambda fit: fit.objective + term * np.log(fit.sigma or 1),
+    )
+
+
+@needs("release")
+def released_select_value(X, y, **options):
+    return select_value(X, y, **options)
+
+
+@needs("adelie")
+def adelie(X, y, contrast, largest):
+    import adelie
+
+    X, family = np.asfortranarray(X), getattr(adelie.glm, contrast)
+    options = {"n_threads": 1, "progress_bar": False, "exit_cond": lambda run: run.betas[-1].nnz >= largest}
+    return (
+        lambda: adelie.grpnet(X, family(y), **options),
+        lambda run: [np.flatnonzero(coef) for coef in run.betas.toarray()],
+    )
+
+
 @needs("abess")
 def abess(X, y, contrast, largest, alone=()):
     """A path over the sizes reports only the support it likes best, so those `alone` take a fit each."""

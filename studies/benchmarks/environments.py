@@ -15,6 +15,9 @@ REQUIREMENTS = {
     "ruptures": ["ruptures==1.1.10"],
     "abess": ["abess==0.4.11"],
     "fastsparsegams": ["fastsparsegams==0.2.0"],
+    "adelie": ["adelie==1.1.52"],
+    # adaridge 0.1.0, built from this repository.
+    "release": [f"adaridge @ git+{ROOT.as_uri()}@00063c6"],
 }
 
 

@@ -18,9 +18,11 @@ import contrast_studies
 import environments
 import file_studies
 import genotype_studies
+import recovery_studies
 import report
 import scale_studies
 import segment_studies
+import select_speed_studies
 import select_studies
 import shape_studies
 import tumour_studies
@@ -39,6 +41,13 @@ STUDIES = {
     "shapes": shape_studies.shapes,
     "select": select_studies.select,
     "criterion": select_studies.criterion,
+    "lasso": select_speed_studies.lasso,
+    "losses": select_speed_studies.losses,
+    "large": select_speed_studies.large,
+    "select-release": select_speed_studies.quality,
+    "select-growth": select_speed_studies.growth,
+    "recovery": recovery_studies.recovery,
+    "bounds": recovery_studies.bounds,
     "genotypes": genotype_studies.command,
     "credible": genotype_studies.credible,
     "sumstats": genotype_studies.sumstats,

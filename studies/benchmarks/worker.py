@@ -32,7 +32,8 @@ def status():
 
 def prepare(label, name, paths, mapped, options):
     calls[label] = getattr(contestants, name)(*(load(path, mapped) for path in paths), **options)
-    return version(contestants.PACKAGES[name])
+    package = contestants.PACKAGES[name]
+    return version("adaridge" if package == "release" else package)
 
 
 def first(label):
