@@ -41,7 +41,7 @@ pub fn move_gains(
         cholesky.solve_many(inverse.as_mut());
     }
     let inverse = submatrix(&inverse, &loose, &(0..size).collect::<Vec<_>>())?;
-    let price = problem.scoring.toll(probe.size, probe.loss);
+    let price = problem.scoring.price(probe.size) * problem.scoring.variance(probe.loss);
     let members: Vec<usize> =
         (0..size).filter(|&k| swaps && !problem.null.columns.contains(&columns[k])).collect();
     let mut heirs = 0;

@@ -200,9 +200,9 @@ impl<'a> Refinement<'a> {
         ((FRESH + self.best.units.len()) as f64 / bulk(self.problem)).ceil() as usize
     }
 
-    /// The loss that one more column must save.
+    /// The loss that one more column must save, to first order.
     fn price(&self) -> f64 {
-        self.problem.scoring.toll(self.best.size, self.best.loss)
+        self.problem.scoring.price(self.best.size) * self.problem.scoring.variance(self.best.loss)
     }
 
     fn renewed(&self, kept: &[Model], rankings: &[Ranking], fresh: usize) -> Result<WorkingSet<'a>> {
@@ -256,7 +256,10 @@ impl<'a> Refinement<'a> {
                     self.rankings(&set, std::slice::from_ref(&self.best), fresh)?
                 }
             };
-            let promising = rankings[0].first().is_some_and(|entry| entry.1 > self.price());
+            // Where rounds are dear, even a narrow gain is taken before the thorough search.
+            let toll =
+                if hasty { problem.scoring.toll(self.best.size, self.best.loss) } else { self.price() };
+            let promising = rankings[0].first().is_some_and(|entry| entry.1 > toll);
             let before = self.best.score;
             if promising || !by_scores {
                 let mut set = self.renewed(&[], &rankings, fresh)?;
