@@ -16,6 +16,8 @@ from adaridge._segmentation.problem import Channel, Problem, Track
 from adaridge._segmentation.structure import is_first_difference
 from adaridge._warnings import warn
 
+_ONE_OR_NONE = (float, int, type(None))
+
 
 class Posed(NamedTuple):
     """``joint`` is the contrast as given, if each column of ``y`` is a signal."""
@@ -26,7 +28,7 @@ class Posed(NamedTuple):
 
 
 def pose(y: ArrayLike, sigma: Any, contrast: object, D: Any, weights: Any, offset: Any) -> Posed:
-    several_sigmas = sigma is not None and np.ndim(sigma) == 1 and np.ndim(y) == 2
+    several_sigmas = not isinstance(sigma, _ONE_OR_NONE) and np.ndim(sigma) == 1 and np.ndim(y) == 2
     loss, y = contrasts.resolve(contrast, None if several_sigmas else sigma)._encoded(y)
     signal = _checks.numeric("y", y)
     if signal.size == 0:

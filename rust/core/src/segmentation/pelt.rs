@@ -23,6 +23,9 @@ pub trait Growing {
     /// The starts that [`Effort::Linear`] keeps.
     fn beam(&self) -> usize;
 
+    /// Whether that effort may also drop the worse of two close starts. It costs some of the optimum.
+    fn drops_twins(&self) -> bool;
+
     /// Appends the empty run at bound `start`.
     fn open(&self, runs: &mut Self::Runs, start: usize) -> Result<()>;
 
@@ -84,7 +87,7 @@ struct Starts<'a, G: Growing> {
     costs: &'a G,
     min_size: usize,
     beam: usize,
-    /// Known only where the effort is linear and breakpoints have a price.
+    /// Known only where twins are dropped, and breakpoints have a price.
     penalty: Option<f64>,
     alive: Vec<Start>,
     /// The run from each of those starts on, and its cost.
@@ -171,7 +174,7 @@ impl<G: Growing> Pass for Starts<'_, G> {
     }
 
     fn skips(&mut self, _: usize, penalty: f64) -> bool {
-        self.penalty = (self.beam < usize::MAX).then_some(penalty);
+        self.penalty = (self.beam < usize::MAX && self.costs.drops_twins()).then_some(penalty);
         false
     }
 

@@ -18,8 +18,6 @@ use crate::contrasts::Sufficient;
 use crate::runtime::{Runtime, memory, no_workspace};
 use std::collections::HashSet;
 
-/// The first cuts need only be near the changes, so few starts will do.
-const FIRST_BEAM: usize = 24;
 /// A search that has not settled by then only trades ties.
 const MOST_ROUNDS: usize = 20;
 /// One cut takes the place of two only if it loses less than this many penalties: the one that it spares,
@@ -50,7 +48,7 @@ fn screened<'a>(
         |screen, rows| {
             let mut cells =
                 Summaries::new(statistics, screen.stabilised_bounds(runtime, statistics, rows, penalty)?)?;
-            cells.beam = FIRST_BEAM;
+            cells.roughly = true;
             Ok((penalised(runtime, &Pelt(&cells), provisional, 1, Effort::Linear)?, cells))
         },
         |(found, cells)| {

@@ -8,13 +8,15 @@ use std::ops::Range;
 
 /// Cells that one task summarises.
 const TASK: usize = 256;
-/// A segment seldom holds more candidates than this that could start the next.
+/// A segment seldom holds more candidates than this that could start the next. For rough cuts, fewer will do.
 const BEAM: usize = 128;
+const ROUGH_BEAM: usize = 24;
 
 pub struct Summaries<'a> {
     pub statistics: &'a dyn Sufficient,
     pub bounds: Vec<usize>,
-    pub beam: usize,
+    /// Whether cuts among these cells need only be near the changes.
+    pub roughly: bool,
     size: usize,
     /// Each cell's summary, followed by its cost.
     pub numbers: Vec<f64>,
@@ -38,7 +40,7 @@ impl<'a> Summaries<'a> {
     }
 
     pub fn of_numbers(statistics: &'a dyn Sufficient, bounds: Vec<usize>, numbers: Vec<f64>) -> Self {
-        Self { statistics, bounds, beam: BEAM, size: statistics.size(), numbers }
+        Self { statistics, bounds, roughly: false, size: statistics.size(), numbers }
     }
 
     pub fn cell(&self, cell: usize) -> &[f64] {
@@ -106,7 +108,11 @@ impl Growing for Summaries<'_> {
     }
 
     fn beam(&self) -> usize {
-        self.beam
+        if self.roughly { ROUGH_BEAM } else { BEAM }
+    }
+
+    fn drops_twins(&self) -> bool {
+        self.roughly
     }
 
     fn open(&self, runs: &mut Vec<f64>, _: usize) -> Result<()> {

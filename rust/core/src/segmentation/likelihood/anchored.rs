@@ -97,6 +97,10 @@ impl Growing for Anchored {
         BEAM
     }
 
+    fn drops_twins(&self) -> bool {
+        true
+    }
+
     fn open(&self, runs: &mut Vec<Run>, first: usize) -> Result<()> {
         let spans = self.covering[first].clone();
         let size = spans.iter().map(|&span| 1 + 2 * self.tables[self.spans[span as usize].channel].0).sum();
