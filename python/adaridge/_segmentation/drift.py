@@ -30,7 +30,7 @@ _GLANCE, _ROWS_IN_SEGMENT = 1 << 15, 32
 _CORRELATED = 1.3
 
 
-class Verdict(NamedTuple):
+class Repriced(NamedTuple):
     """The cut at ``factor`` times the usual price, and a warning if the signal does not suit the model."""
 
     cut: Cut
@@ -61,7 +61,7 @@ def _wanders(channel: Observed, breakpoints: Indices, price: float) -> bool:
     return found is not None and _core.wanders(found[0], breakpoints.tolist(), found[1], price)
 
 
-def of_steps(channels: list[Observed], price: float, search: Callable[[float], Cut]) -> Verdict:
+def of_steps(channels: list[Observed], price: float, search: Callable[[float], Cut]) -> Repriced:
     """``search`` takes a factor on the price.
 
     The noise is first taken to be all that the signal varies. It then follows what the segments leave,
@@ -70,7 +70,7 @@ def of_steps(channels: list[Observed], price: float, search: Callable[[float], C
     cut = search(1)
     for channel in channels:
         if not _wanders(channel, cut.breakpoints, price):
-            return Verdict(cut)
+            return Repriced(cut)
     signals = [found[0] for channel in channels if (found := _searched(channel, 1))]
 
     def leftover(breakpoints: list[int]) -> Floats:
@@ -84,7 +84,7 @@ def of_steps(channels: list[Observed], price: float, search: Callable[[float], C
         risen |= wanted > factor
         if not len(cut.breakpoints) or (0 if risen else _SETTLED[0] * factor) < wanted < _SETTLED[1] * factor:
             break
-    return Verdict(cut, float(factor), STAIRS)
+    return Repriced(cut, float(factor), STAIRS)
 
 
 def _roughness(values: Floats, order: int) -> float:
@@ -101,17 +101,17 @@ def _long_run_variance(residuals: Floats) -> float:
     return float(squares / len(residuals) * (squares + products) / (squares - products)) if squares else 0.0
 
 
-def of_knots(channel: Observed, order: int, search: Callable[[float], Cut]) -> Verdict:
+def of_knots(channel: Observed, order: int, search: Callable[[float], Cut]) -> Repriced:
     """Where the noise is correlated, it starts as all that one polynomial leaves, and falls in turns with the
     fit to the long-run variance of the residuals."""
     cut, values = search(1), row_predictions(channel, channel.tracks[0])
     if values is None or not len(cut.breakpoints) or len(values) < 4 * (order + 1):
-        return Verdict(cut)
+        return Repriced(cut)
     point, pair = _roughness(values, order), _roughness((values[:-1:2] + values[1::2]) / np.sqrt(2), order)
     seen = np.flatnonzero(~np.isnan(values))
     exact = point <= 1e-9 * np.ptp(values[seen])
     if exact or pair <= point * max(_CORRELATED, 1 + 4 / np.sqrt(len(seen))):
-        return Verdict(cut)
+        return Repriced(cut)
     polynomial = np.polynomial.Polynomial.fit(seen, values[seen] / point, order - 1)
     wanted = start = max(float(np.var(values[seen] / point - polynomial(seen))), 1.0)
     for _ in range(_MOST_TURNS):
@@ -119,4 +119,4 @@ def of_knots(channel: Observed, order: int, search: Callable[[float], Cut]) -> V
         wanted = max(_long_run_variance((values - predictions(channel, cut.levels)) / point), 1.0)
         if _SETTLED[1] * wanted > factor:
             break
-    return Verdict(cut, factor, CURVES if factor == start and wanted > _SETTLED[1] * start else None)
+    return Repriced(cut, factor, CURVES if factor == start and wanted > _SETTLED[1] * start else None)

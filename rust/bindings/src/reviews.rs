@@ -68,17 +68,17 @@ fn wanders(py: Python, signal: Searched, breakpoints: Vec<usize>, point: f64, pr
 }
 
 #[pyclass(frozen, get_all)]
-struct Leftover {
+struct Residue {
     scatter: f64,
     slope: f64,
 }
 
 #[pyfunction]
-fn leftover(py: Python, signal: Searched, breakpoints: Vec<usize>) -> PyResult<Leftover> {
+fn leftover(py: Python, signal: Searched, breakpoints: Vec<usize>) -> PyResult<Residue> {
     let view = signal.view()?;
-    let drift::Leftover { scatter, slope } =
+    let drift::Residue { scatter, slope } =
         detached(py, 1, |runtime| drift::leftover(runtime, view, &view.bounds_at(&breakpoints)?))?;
-    Ok(Leftover { scatter, slope })
+    Ok(Residue { scatter, slope })
 }
 
 /// Each array has `width` numbers for each segment.
@@ -97,7 +97,7 @@ fn large_jumps(
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("LOWEST_PRICE_SHARE", review::LOWEST_SHARE)?;
-    module.add_class::<Leftover>()?;
+    module.add_class::<Residue>()?;
     module.add_function(wrap_pyfunction!(prune_waves, module)?)?;
     module.add_function(wrap_pyfunction!(wanders, module)?)?;
     module.add_function(wrap_pyfunction!(leftover, module)?)?;

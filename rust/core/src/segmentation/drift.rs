@@ -205,19 +205,19 @@ pub fn wanders(runtime: &Runtime, view: View, bounds: &[usize], point: f64, pric
 }
 
 /// What segments leave, as variances in units of sigma squared.
-pub struct Leftover {
+pub struct Residue {
     /// That of a point.
     pub scatter: f64,
     /// That which noise would need to make the segments slope as they do.
     pub slope: f64,
 }
 
-pub fn leftover(runtime: &Runtime, view: View, bounds: &[usize]) -> Result<Leftover> {
+pub fn leftover(runtime: &Runtime, view: View, bounds: &[usize]) -> Result<Residue> {
     let (mut piece, mut squares, mut gains) = (Piece::default(), 0.0, 0.0);
     for ends in bounds.windows(2) {
         runtime.check()?;
         let line = Line::through(view, ends[0]..ends[1], usize::MAX, &mut piece);
         (squares, gains) = (squares + line.yy, gains + line.gain());
     }
-    Ok(Leftover { scatter: squares / view.count() as f64, slope: gains / (bounds.len() - 1) as f64 })
+    Ok(Residue { scatter: squares / view.count() as f64, slope: gains / (bounds.len() - 1) as f64 })
 }

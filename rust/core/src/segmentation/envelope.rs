@@ -23,7 +23,7 @@ struct Interval<L> {
 }
 
 /// The joined loss of a sliding range of cells. Two stacks avoid subtraction, which would cancel.
-struct Window<L> {
+struct Sliding<L> {
     /// Losses from each earlier cell up to `middle`, the earliest cell last.
     front: Vec<L>,
     middle: usize,
@@ -31,7 +31,7 @@ struct Window<L> {
     back: L,
 }
 
-impl<L: Loss> Window<L> {
+impl<L: Loss> Sliding<L> {
     fn loss(&mut self, losses: &[L], start: usize, end: usize) -> Result<L> {
         if start >= self.middle {
             self.front.clear();
@@ -59,7 +59,7 @@ struct Envelope<'a, L> {
     /// The intervals cover the cells before this one. It lags behind by `min_size` points, because
     /// a start may prune its rivals only once it is itself allowed.
     absorbed: usize,
-    window: Window<L>,
+    window: Sliding<L>,
     work: usize,
     effort: Effort,
     skipped: usize,
@@ -91,7 +91,7 @@ impl<L: Loss> Costs for Cells<L> {
             intervals: Vec::new(),
             spare: Vec::new(),
             absorbed: 0,
-            window: Window { front: Vec::new(), middle: 0, end: 0, back: L::constant(0.0) },
+            window: Sliding { front: Vec::new(), middle: 0, end: 0, back: L::constant(0.0) },
             work: 0,
             effort,
             skipped: 0,

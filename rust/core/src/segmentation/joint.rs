@@ -5,7 +5,7 @@ use super::costs::Effort;
 use super::loss::{Loss, Squares};
 use super::paper::PaperPath;
 use super::pelt::Pelt;
-use super::profiles::{GROUP, Move, Profiler};
+use super::profiles::{GROUP, Profiler, Transfer};
 use super::request::{Cut, Goal, Method, Options};
 use super::scan;
 use super::signal::Signal;
@@ -198,10 +198,10 @@ impl Joint<'_> {
         Ok(Cut { converged, ..self.describe(runtime, &segments, options)? })
     }
 
-    fn losses_of(&self, segments: &Summaries, moves: &[Move]) -> Result<Vec<f64>> {
+    fn losses_of(&self, segments: &Summaries, moves: &[Transfer]) -> Result<Vec<f64>> {
         let mut losses = memory::filled(moves.iter().map(|own| own.rows.len()).sum(), 0.0)?;
         let (mut values, mut weights, width, mut done) = ([0.0; TILE], [0.0; TILE], self.0.len(), 0);
-        for Move { rows, from, to } in moves {
+        for Transfer { rows, from, to } in moves {
             let (from, to) = (segments.cell(*from), segments.cell(*to));
             for tile in tiles(rows.clone(), TILE) {
                 // A segment without a level in some column takes any rows of it for free.
@@ -220,7 +220,7 @@ impl Joint<'_> {
     }
 
     fn describe(&self, runtime: &Runtime, segments: &Summaries, options: Options) -> Result<Cut> {
-        let (bounds, losses) = (&segments.bounds, |moves: &[Move]| self.losses_of(segments, moves));
+        let (bounds, losses) = (&segments.bounds, |moves: &[Transfer]| self.losses_of(segments, moves));
         let profiler = Profiler { bounds, min_size: options.min_size, group: GROUP, losses };
         Ok(Cut {
             breakpoints: memory::copy(&bounds[1..bounds.len() - 1])?,

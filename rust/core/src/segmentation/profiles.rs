@@ -23,7 +23,7 @@ pub const GROUP: usize = 64;
 const TILE: usize = 4096;
 
 /// Rows that leave one segment for its neighbour.
-pub struct Move {
+pub struct Transfer {
     pub rows: Range<usize>,
     pub from: usize,
     pub to: usize,
@@ -80,7 +80,7 @@ pub struct Profiler<'a, L> {
     pub losses: L,
 }
 
-impl<L: Fn(&[Move]) -> Result<Vec<f64>> + Sync> Profiler<'_, L> {
+impl<L: Fn(&[Transfer]) -> Result<Vec<f64>> + Sync> Profiler<'_, L> {
     fn len(&self, segment: usize) -> usize {
         self.bounds[segment + 1] - self.bounds[segment]
     }
@@ -101,10 +101,10 @@ impl<L: Fn(&[Move]) -> Result<Vec<f64>> + Sync> Profiler<'_, L> {
             let moves = memory::collect(open.iter().map(|&(own, side)| {
                 let (at, rows) = (self.bounds[own + 1], reach.min(self.spare(own + side)));
                 let rows = if side == 0 { at - rows..at } else { at..at + rows };
-                Move { rows, from: own + side, to: own + 1 - side }
+                Transfer { rows, from: own + side, to: own + 1 - side }
             }))?;
             let (losses, mut done, mut still) = ((self.losses)(&moves)?, 0, Vec::new());
-            for (&(own, side), Move { rows, from, to }) in open.iter().zip(moves) {
+            for (&(own, side), Transfer { rows, from, to }) in open.iter().zip(moves) {
                 let (losses, out) =
                     (&losses[done..][..rows.len()], &mut profiles[own - breakpoints.start].0[side]);
                 let sizes = [from, to].map(|segment| self.len(segment) as f64);
@@ -182,10 +182,10 @@ impl<L: Fn(&[Move]) -> Result<Vec<f64>> + Sync> Profiler<'_, L> {
 }
 
 /// The losses of moves under squares, where the segments have these `means`.
-pub fn of_squares(view: View, means: &[f64], moves: &[Move]) -> Result<Vec<f64>> {
+pub fn of_squares(view: View, means: &[f64], moves: &[Transfer]) -> Result<Vec<f64>> {
     let mut losses = memory::with_capacity(moves.iter().map(|own| own.rows.len()).sum())?;
     let mut piece = Piece::default();
-    for Move { rows, from, to } in moves {
+    for Transfer { rows, from, to } in moves {
         let (step, middle) = (means[*from] - means[*to], 0.5 * (means[*from] + means[*to]));
         for tile in tiles(rows.clone(), TILE) {
             view.read(tile, &mut piece);

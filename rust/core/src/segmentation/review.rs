@@ -2,7 +2,7 @@
 
 use super::cells::Cells;
 use super::likelihood::{Channel, losses_of};
-use super::profiles::{self, GROUP, Move, Profiler};
+use super::profiles::{self, GROUP, Profiler, Transfer};
 use super::summaries::Summaries;
 use super::view::View;
 use super::waves::{Grid, Waves};
@@ -65,11 +65,11 @@ fn means_of(runtime: &Runtime, view: View, bounds: &[usize]) -> Result<Vec<f64>>
 }
 
 /// Adds the losses of moves whose rows are input indices.
-fn add_squares(view: View, means: &[f64], moves: &[Move], mut losses: &mut [f64]) -> Result<()> {
+fn add_squares(view: View, means: &[f64], moves: &[Transfer], mut losses: &mut [f64]) -> Result<()> {
     let survey = view.signal.survey;
-    for &Move { ref rows, from, to } in moves {
+    for &Transfer { ref rows, from, to } in moves {
         let seen = survey.position(rows.start)..survey.position(rows.end);
-        let found = profiles::of_squares(view, means, &[Move { rows: seen.clone(), from, to }])?;
+        let found = profiles::of_squares(view, means, &[Transfer { rows: seen.clone(), from, to }])?;
         seen.zip(found)
             .for_each(|(position, loss)| losses[survey.input_index(position) - rows.start] += loss);
         losses = &mut losses[rows.len()..];
@@ -92,7 +92,7 @@ fn centred(
         stretch.views.iter().map(|&view| means_of(runtime, view, bounds)).collect::<Result<Vec<_>>>()?;
     let levels = cells.map_or(Ok(Vec::new()), |own| own.between(runtime, memory::copy(bounds)?)?.levels())?;
     let levels = memory::collect(levels.chunks_exact((levels.len() / (bounds.len() - 1)).max(1)))?;
-    let losses = |moves: &[Move]| {
+    let losses = |moves: &[Transfer]| {
         let mut losses = losses_of(runtime, &stretch.others, &levels, moves)?;
         for (&view, means) in stretch.views.iter().zip(&means) {
             add_squares(view, means, moves, &mut losses)?;

@@ -12,7 +12,7 @@ use super::request::{Goal, Options};
 use super::screen::Screen;
 use super::summaries::Summaries;
 use super::view::CHUNK;
-use super::windows::{Scanner, Window, Workspace};
+use super::windows::{Bisections, Scanner, Window};
 use crate::Result;
 use crate::contrasts::Sufficient;
 use crate::runtime::{Runtime, memory, no_workspace};
@@ -125,7 +125,7 @@ pub fn candidates<'a>(
         fresh = memory::concat(runtime.map_ranges(
             windows.len(),
             task,
-            || Ok(Workspace::default()),
+            || Ok(Bisections::default()),
             |workspace, part| {
                 memory::concat(
                     windows[part]

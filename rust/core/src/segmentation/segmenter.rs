@@ -6,7 +6,7 @@ use super::costs::Effort;
 use super::loss::Squares;
 use super::paper::PaperPath;
 use super::partition::penalised;
-use super::profiles::{self, GROUP, Move, Profiler, Rung};
+use super::profiles::{self, GROUP, Profiler, Rung, Transfer};
 use super::refined::Candidates;
 use super::request::{Cut, Goal, Goals, Method, Options};
 use super::signal::Signal;
@@ -193,7 +193,7 @@ impl<'a> Segmenter<'a> {
         }
         let (bounds, means) =
             (bounds_of(breakpoints, view.count())?, memory::collect(segments.iter().map(|own| own.mean))?);
-        let losses = |moves: &[Move]| profiles::of_squares(view, &means, moves);
+        let losses = |moves: &[Transfer]| profiles::of_squares(view, &means, moves);
         let mut rungs = Profiler { bounds: &bounds, min_size, group: GROUP, losses }.rungs(runtime)?;
         rungs.iter_mut().for_each(|own| own.rows = own.rows.map(|row| view.signal.survey.input_index(row)));
         Ok(rungs)

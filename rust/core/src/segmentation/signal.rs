@@ -39,7 +39,7 @@ pub struct Signal<'a> {
 
 /// What one task's part of the input holds. Its mask is empty if all is observed.
 #[derive(Default)]
-struct Part {
+struct Findings {
     mask: Vec<u64>,
     count: usize,
     magnitude: f64,
@@ -68,14 +68,14 @@ fn positive_sum(weights: &[f64]) -> Option<f64> {
     sum.is_finite().then_some(sum)
 }
 
-fn scan(values: Values, weights: Option<&[f64]>, range: Range<usize>) -> Result<Part> {
+fn scan(values: Values, weights: Option<&[f64]>, range: Range<usize>) -> Result<Findings> {
     let count = range.len();
     // A gap is seldom alone, so the first points mostly tell whether a quick look can do.
     if values.finite_magnitude(range.start..range.end.min(range.start + GROUP * WORD)).is_some()
         && let Some(weight) = weights.map_or(Some(count as f64), |all| positive_sum(&all[range.clone()]))
         && let Some(magnitude) = values.finite_magnitude(range.clone())
     {
-        return Ok(Part { mask: Vec::new(), count, magnitude, weight });
+        return Ok(Findings { mask: Vec::new(), count, magnitude, weight });
     }
     let mut mask = memory::with_capacity(count.div_ceil(WORD))?;
     let (mut tops, mut totals, mut invalid) = ([0.0; WORD], [0.0; WORD], false);
@@ -109,7 +109,7 @@ fn scan(values: Values, weights: Option<&[f64]>, range: Range<usize>) -> Result<
         return refuse_point(values, weights, range);
     }
     let observed = mask.iter().map(|word| word.count_ones() as usize).sum();
-    Ok(Part {
+    Ok(Findings {
         mask: if observed == count { Vec::new() } else { mask },
         count: observed,
         magnitude,

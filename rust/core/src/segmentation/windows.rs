@@ -18,7 +18,7 @@ const RIVAL: f64 = 3.0;
 
 /// A run of cells cut in two at each of its bounds.
 #[derive(Default)]
-struct Halves {
+struct Bisection {
     /// The summaries before each bound, from the first on, and behind each, from the last on.
     sides: [Vec<f64>; 2],
     costs: Vec<f64>,
@@ -26,7 +26,7 @@ struct Halves {
     behind: Vec<f64>,
 }
 
-impl Halves {
+impl Bisection {
     /// `fill` writes the summaries of `count` cells. The two `outer` ones stand before and behind them.
     fn cut(
         &mut self,
@@ -69,9 +69,9 @@ impl Halves {
 
 /// A window cut between its cells, and one of those between its points.
 #[derive(Default)]
-pub struct Workspace {
-    cells: Halves,
-    points: Halves,
+pub struct Bisections {
+    cells: Bisection,
+    points: Bisection,
     places: Vec<usize>,
 }
 
@@ -91,7 +91,7 @@ pub struct Scanner<'a> {
 
 impl Scanner<'_> {
     /// The best places to cut `rows` in two, the best first.
-    fn best_cuts(&self, workspace: &mut Workspace, rows: Range<usize>, dearest: f64) -> Result<Vec<usize>> {
+    fn best_cuts(&self, workspace: &mut Bisections, rows: Range<usize>, dearest: f64) -> Result<Vec<usize>> {
         let Self { ref base, min_size, needed } = *self;
         let (statistics, size) = (base.statistics, base.statistics.size());
         if rows.len() / 2 < min_size {
@@ -102,7 +102,7 @@ impl Scanner<'_> {
         let bounds =
             memory::collect([rows.start].into_iter().chain(inner_bounds.iter().copied()).chain([rows.end]))?;
         let count = bounds.len() - 1;
-        let (Workspace { cells, points, places }, empty) = (workspace, vec![0.0; size]);
+        let (Bisections { cells, points, places }, empty) = (workspace, vec![0.0; size]);
         cells.cut(statistics, count, [&empty; 2], |out| {
             statistics.summarise(&bounds[..2], out, size);
             statistics.summarise(&bounds[count - 1..], &mut out[(count - 1) * size..], size);
@@ -147,7 +147,7 @@ impl Scanner<'_> {
     }
 
     /// Within one segment, the halves' cuts find the far side of a bump.
-    pub fn proposals(&self, workspace: &mut Workspace, window: &Window) -> Result<Vec<usize>> {
+    pub fn proposals(&self, workspace: &mut Bisections, window: &Window) -> Result<Vec<usize>> {
         let Window { ref rows, one_segment, dearest } = *window;
         let mut cuts = self.best_cuts(workspace, rows.clone(), dearest)?;
         if let Some(&best) = cuts.first().filter(|_| one_segment) {

@@ -2,7 +2,7 @@
 
 use super::graphs::{Graph, Mesh};
 use super::splines::spline;
-use super::structure::{Structure, Working};
+use super::structure::{Linearised, Structure};
 use super::unstructured::Unstructured;
 use crate::ar::{self, Settings, WeightRule};
 use crate::contrasts::Pointwise;
@@ -53,13 +53,13 @@ struct SupportSearch<'a, 'b> {
 }
 
 impl SupportSearch<'_, '_> {
-    fn working(&mut self, levels: &[f64]) -> Result<(f64, Working)> {
+    fn working(&mut self, levels: &[f64]) -> Result<(f64, Linearised)> {
         let value = self.loss.evaluate(levels)?;
         if !value.is_finite() {
             refuse!("the contrast is not finite at a fit that D allows; check y and offset");
         }
         let (weights, targets) = self.loss.linearise(levels)?;
-        Ok((value, Working { weights, targets }))
+        Ok((value, Linearised { weights, targets }))
     }
 
     /// Newton's method within the support, starting from the projection of `near`.
@@ -104,7 +104,7 @@ impl SupportSearch<'_, '_> {
 
     /// Parabolas with the loss's slopes at `levels` that also meet it at `rivals`. The curvature alone
     /// misjudges a step as long as that across a border.
-    fn secants(&mut self, levels: &[f64], rivals: &[f64]) -> Result<Working> {
+    fn secants(&mut self, levels: &[f64], rivals: &[f64]) -> Result<Linearised> {
         let (there, here) = (self.row_losses(rivals)?, self.row_losses(levels)?);
         let (mut weights, mut targets) = self.loss.linearise(levels)?;
         for (i, slope) in self.loss.terms.gradient.iter().enumerate() {
@@ -115,7 +115,7 @@ impl SupportSearch<'_, '_> {
                 targets[i] = levels[i] - 0.5 * slope / weights[i];
             }
         }
-        Ok(Working { weights, targets })
+        Ok(Linearised { weights, targets })
     }
 
     /// Takes `step` for as long as it gains, at most `rounds` times.
@@ -159,7 +159,7 @@ impl SupportSearch<'_, '_> {
 }
 
 /// The unit in which the noise is about 1, and a delta that suits differences of `order` in it.
-fn calibrate(data: &Working, order: usize) -> (f64, f64) {
+fn calibrate(data: &Linearised, order: usize) -> (f64, f64) {
     let len = data.weights.len() as f64;
     let unit = (len / data.weights.iter().sum::<f64>()).sqrt();
     let largest = data.targets.iter().fold(0.0, |top, target| target.abs().max(top)) / unit;

@@ -10,7 +10,7 @@ pub const LARGE: usize = 20_000;
 const RIDGE_STEPS: usize = 30;
 
 /// A least-squares problem that approximates the contrast.
-pub struct Working {
+pub struct Linearised {
     pub weights: Vec<f64>,
     pub targets: Vec<f64>,
 }
@@ -18,7 +18,7 @@ pub struct Working {
 /// What the structure of D makes possible.
 pub trait Structure {
     /// The fit with D beta = 0 outside `rows`.
-    fn project(&mut self, runtime: &Runtime, rows: &[usize], data: &Working) -> Result<Vec<f64>>;
+    fn project(&mut self, runtime: &Runtime, rows: &[usize], data: &Linearised) -> Result<Vec<f64>>;
 
     /// The rows that are free in effect, the dimension, and what the search charges beyond it.
     fn measure(&mut self, runtime: &Runtime, rows: Vec<usize>) -> Result<(Vec<usize>, usize, f64)>;
@@ -28,7 +28,7 @@ pub trait Structure {
         &mut self,
         runtime: &Runtime,
         rows: &[usize],
-        data: &Working,
+        data: &Linearised,
         penalty: f64,
     ) -> Result<Option<Vec<usize>>>;
 
@@ -39,7 +39,7 @@ pub trait Structure {
     }
 
     /// The support after moves that only give points their rival levels.
-    fn polish(&mut self, _: &Runtime, rows: &[usize], _: &Working, _penalty: f64) -> Result<Vec<usize>> {
+    fn polish(&mut self, _: &Runtime, rows: &[usize], _: &Linearised, _penalty: f64) -> Result<Vec<usize>> {
         memory::copy(rows)
     }
 

@@ -1,6 +1,6 @@
 //! Matrices that are neither a graph nor differences.
 
-use super::structure::{Structure, Working};
+use super::structure::{Linearised, Structure};
 use crate::Result;
 use crate::penalties::independent_rows;
 use crate::ridge::signal::Smoother;
@@ -18,7 +18,7 @@ const SCALES: i32 = 14;
 pub struct Unstructured<'a>(pub Smoother<'a>);
 
 impl Structure for Unstructured<'_> {
-    fn project(&mut self, runtime: &Runtime, rows: &[usize], data: &Working) -> Result<Vec<f64>> {
+    fn project(&mut self, runtime: &Runtime, rows: &[usize], data: &Linearised) -> Result<Vec<f64>> {
         let (matrix, heaviest) = (self.0.matrix, data.weights.iter().copied().fold(0.0, f64::max));
         let stiff =
             |row| (RIGID * heaviest / matrix.row(row).map(|entry| entry.1 * entry.1).sum::<f64>()).min(1e200);
@@ -34,7 +34,7 @@ impl Structure for Unstructured<'_> {
         Ok((rows, dimension, 0.0))
     }
 
-    fn improve(&mut self, _: &Runtime, _: &[usize], _: &Working, _: f64) -> Result<Option<Vec<usize>>> {
+    fn improve(&mut self, _: &Runtime, _: &[usize], _: &Linearised, _: f64) -> Result<Option<Vec<usize>>> {
         Ok(None)
     }
 

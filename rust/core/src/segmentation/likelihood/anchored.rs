@@ -25,7 +25,7 @@ pub struct Anchor {
 }
 
 /// One anchor in one channel: its cells, and where the sums of the first stand.
-struct Span {
+struct Coverage {
     channel: usize,
     cells: Range<usize>,
     at: usize,
@@ -35,7 +35,7 @@ pub struct Anchored {
     bounds: Vec<usize>,
     /// For each channel, its predictors, the numbers for each cell, and the sums.
     tables: Vec<(usize, usize, Vec<f64>)>,
-    spans: Vec<Span>,
+    spans: Vec<Coverage>,
     /// For each cell, its spans in the order of the channels.
     covering: Vec<Vec<u32>>,
     /// The fitted segments as their first cell, their last cell and their loss, in order.
@@ -45,7 +45,7 @@ pub struct Anchored {
     curiosity: f64,
 }
 
-pub struct Run {
+pub struct Growth {
     first: usize,
     spans: Vec<u32>,
     /// For each of those, the sums of the value, the gradients and the curvatures.
@@ -72,7 +72,7 @@ impl Anchored {
                     if anchor.channel.is_some() { &anchor.levels } else { &anchor.levels[places.clone()] };
                 memory::push(&mut probes, Probe { bounds: &bounds[first..=end], level })?;
                 covering[first..end].iter_mut().try_for_each(|own| memory::push(own, spans.len() as u32))?;
-                memory::push(&mut spans, Span { channel: index, cells: first..end, at })?;
+                memory::push(&mut spans, Coverage { channel: index, cells: first..end, at })?;
                 at += (end - first) * channel.stride();
             }
             tables.push((places.len(), channel.stride(), channel.sums(pool.runtime, &probes)?));
@@ -87,7 +87,7 @@ impl Anchored {
 }
 
 impl Growing for Anchored {
-    type Runs = Vec<Run>;
+    type Runs = Vec<Growth>;
 
     fn bounds(&self) -> &[usize] {
         &self.bounds
@@ -101,25 +101,25 @@ impl Growing for Anchored {
         true
     }
 
-    fn open(&self, runs: &mut Vec<Run>, first: usize) -> Result<()> {
+    fn open(&self, runs: &mut Vec<Growth>, first: usize) -> Result<()> {
         let spans = self.covering[first].clone();
         let size = spans.iter().map(|&span| 1 + 2 * self.tables[self.spans[span as usize].channel].0).sum();
         let known = self.known.partition_point(|own| own.0 < first);
-        memory::push(runs, Run { first, spans, totals: vec![0.0; size], known })
+        memory::push(runs, Growth { first, spans, totals: vec![0.0; size], known })
     }
 
-    fn close(&self, runs: &mut Vec<Run>, place: usize) {
+    fn close(&self, runs: &mut Vec<Growth>, place: usize) {
         runs.remove(place);
     }
 
-    fn extend(&self, runs: &mut Vec<Run>, cell: usize, costs: &mut [f64]) {
+    fn extend(&self, runs: &mut Vec<Growth>, cell: usize, costs: &mut [f64]) {
         runs.iter_mut().zip(costs).for_each(|(run, cost)| *cost = self.extend_run(run, cell));
     }
 }
 
 impl Anchored {
     #[inline(always)]
-    fn extend_run(&self, run: &mut Run, cell: usize) -> f64 {
+    fn extend_run(&self, run: &mut Growth, cell: usize) -> f64 {
         let trusted = self.penalty
             * (TRUSTED + TRUSTED_A_ROW * (self.bounds[cell + 1] - self.bounds[run.first]) as f64);
         let (mut cost, mut least, mut channel, mut rest) =

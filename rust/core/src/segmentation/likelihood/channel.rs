@@ -29,14 +29,14 @@ pub struct Probe<'a> {
 }
 
 /// Some of a probe's rows, and where their terms stand in the batch.
-pub struct Part {
+pub struct Placed {
     pub probe: usize,
     pub rows: Range<usize>,
     pub at: usize,
 }
 
-fn batches(probes: &[Probe], size: usize) -> Result<Vec<Vec<Part>>> {
-    let (mut batches, mut at) = (Vec::<Vec<Part>>::new(), size);
+fn batches(probes: &[Probe], size: usize) -> Result<Vec<Vec<Placed>>> {
+    let (mut batches, mut at) = (Vec::<Vec<Placed>>::new(), size);
     for (probe, Probe { bounds, .. }) in probes.iter().enumerate() {
         let (mut start, end) = (bounds[0], bounds[bounds.len() - 1]);
         while start < end {
@@ -47,7 +47,7 @@ fn batches(probes: &[Probe], size: usize) -> Result<Vec<Vec<Part>>> {
             let rows = start..end.min(start + size - at);
             (start, at) = (rows.end, at + rows.len());
             let batch = batches.last_mut().expect("one was just opened");
-            memory::push(batch, Part { probe, at: at - rows.len(), rows })?;
+            memory::push(batch, Placed { probe, at: at - rows.len(), rows })?;
         }
     }
     Ok(batches)
@@ -69,7 +69,7 @@ impl Channel<'_> {
         &self,
         runtime: &Runtime,
         probes: &[Probe],
-        read: impl Fn(&[Part], &Derivatives) -> Result<T> + Sync,
+        read: impl Fn(&[Placed], &Derivatives) -> Result<T> + Sync,
         mut take: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
         let compiled = self.contrast.is_compiled();
@@ -81,7 +81,7 @@ impl Channel<'_> {
             eta.clear();
             memory::reserve(eta, len * self.predictors())?;
             for predictor in 0..self.predictors() {
-                for Part { probe, rows, .. } in parts {
+                for Placed { probe, rows, .. } in parts {
                     let level = probes[*probe].level[predictor];
                     match self.offset.filter(|_| predictor == 0) {
                         Some(offset) => eta.extend(offset[rows.clone()].iter().map(|offset| offset + level)),
@@ -110,12 +110,12 @@ impl Channel<'_> {
     /// For each cell of each probe: the sums of the value, the gradients, the curvatures and the mixed terms.
     pub fn sums(&self, runtime: &Runtime, probes: &[Probe]) -> Result<Vec<f64>> {
         let stride = self.stride();
-        let read = |parts: &[Part], terms: &Derivatives| {
+        let read = |parts: &[Placed], terms: &Derivatives| {
             let values = terms.values.as_deref().expect("there is room for the values");
             let all = [values, &terms.gradient, &terms.curvature, &terms.mixed];
             let columns: Vec<&[f64]> = all.iter().flat_map(|own| own.chunks_exact(values.len())).collect();
             let mut sums = Vec::new();
-            for Part { probe, rows, at } in parts {
+            for Placed { probe, rows, at } in parts {
                 let bounds = probes[*probe].bounds;
                 let first = bounds.partition_point(|&bound| bound <= rows.start) - 1;
                 let bounds = &bounds[first..=bounds.partition_point(|&bound| bound < rows.end)];

@@ -7,7 +7,7 @@ use super::turns;
 use crate::contrasts::{Several, Sufficient};
 use crate::runtime::{Runtime, memory};
 use crate::segmentation::cells::bounds_of;
-use crate::segmentation::profiles::{GROUP, Move, Profiler};
+use crate::segmentation::profiles::{GROUP, Profiler, Transfer};
 use crate::segmentation::request::{Cut, Goal, Goals, Method, Options};
 use crate::segmentation::scan;
 use crate::{Result, refuse};
@@ -30,7 +30,7 @@ pub fn losses_of(
     runtime: &Runtime,
     channels: &[Channel],
     levels: &[&[f64]],
-    moves: &[Move],
+    moves: &[Transfer],
 ) -> Result<Vec<f64>> {
     let mut losses = memory::filled(moves.iter().map(|own| own.rows.len()).sum(), 0.0)?;
     let ends = memory::collect(moves.iter().map(|own| [own.rows.start, own.rows.end]))?;
@@ -67,7 +67,7 @@ fn completed(
     let levels = memory::collect(cut.levels.chunks_exact(cut.levels.len() / (bounds.len() - 1)))?;
     // A plugin is best called seldom.
     let group = if channels.iter().all(|own| own.contrast.is_compiled()) { GROUP } else { usize::MAX };
-    let losses = |moves: &[Move]| losses_of(runtime, channels, &levels, moves);
+    let losses = |moves: &[Transfer]| losses_of(runtime, channels, &levels, moves);
     let profiler = Profiler { bounds: &bounds, min_size: options.min_size, group, losses };
     let rungs = if options.intervals { profiler.rungs(runtime)? } else { Vec::new() };
     Ok(Cut { loss: cut.loss + constant, rungs, ..cut })

@@ -50,7 +50,7 @@ struct Bracket {
     radius: f64,
 }
 
-enum Move {
+enum Advance {
     To(f64),
     /// With what the next step would still gain.
     Settled(f64),
@@ -63,12 +63,12 @@ impl Bracket {
     }
 
     /// After a level at which the loss is not finite. `sound` is one at which it is.
-    fn retreat(&mut self, at: Point, sound: f64) -> Move {
+    fn retreat(&mut self, at: Point, sound: f64) -> Advance {
         *(if at.level > sound { &mut self.high } else { &mut self.low }) = at;
-        Move::To(0.5 * (at.level + sound))
+        Advance::To(0.5 * (at.level + sound))
     }
 
-    fn advance(&mut self, at: Point, tolerance: f64, convex: bool) -> Move {
+    fn advance(&mut self, at: Point, tolerance: f64, convex: bool) -> Advance {
         *(if at.slope > 0.0 { &mut self.high } else { &mut self.low }) = at;
         let (Self { low, high, radius, .. }, last) = (*self, self.last.replace(at));
         let secant =
@@ -84,7 +84,7 @@ impl Bracket {
         };
         let step = (at.slope / bend).abs().min(radius).min(high.level - low.level);
         if step * at.slope.abs() <= tolerance || step <= 4.0 * f64::EPSILON * at.level.abs() {
-            return Move::Settled(0.5 * step * at.slope.abs());
+            return Advance::Settled(0.5 * step * at.slope.abs());
         }
         if step == radius {
             self.radius *= WIDENING;
@@ -93,7 +93,7 @@ impl Bracket {
             (at.level - step.copysign(at.slope), |level: f64| level > low.level && level < high.level);
         let stalled = last.is_some_and(|last| at.slope.abs() > 0.5 * last.slope.abs());
         if inside(next) && !(stalled && (high.level - low.level).is_finite()) {
-            return Move::To(next);
+            return Advance::To(next);
         }
         // The tangents at the two ends meet at a kink, if there is just one, and no convex loss is below them.
         let reach =
@@ -101,9 +101,9 @@ impl Bracket {
         let gap = at.value - (low.value + low.slope * reach);
         let kinked = secant.is_some_and(|(seen, said)| (seen - said).abs() > BELIED * said);
         match convex && kinked {
-            true if gap <= tolerance + ROUNDING * at.value.abs() => Move::Settled(0.0),
-            true if inside(low.level + reach) => Move::To(low.level + reach),
-            _ => Move::To(0.5 * (low.level + high.level)),
+            true if gap <= tolerance + ROUNDING * at.value.abs() => Advance::Settled(0.0),
+            true if inside(low.level + reach) => Advance::To(low.level + reach),
+            _ => Advance::To(0.5 * (low.level + high.level)),
         }
     }
 }
@@ -150,12 +150,12 @@ impl Descent {
                 false => bracket.retreat(at, best.level[0]),
             };
             match chosen {
-                Move::To(level) if level != next[0] => {
+                Advance::To(level) if level != next[0] => {
                     next[0] = level;
                     return true;
                 }
-                Move::To(_) => 0.0,
-                Move::Settled(left) => left,
+                Advance::To(_) => 0.0,
+                Advance::Settled(left) => left,
             }
         } else if better {
             let step = newton_step(sums, count);

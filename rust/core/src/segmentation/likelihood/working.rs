@@ -1,6 +1,6 @@
 //! The least-squares problem with the slopes and curvatures that the contrasts have at a fit.
 
-use super::channel::{Channel, Part, Probe, placed};
+use super::channel::{Channel, Placed, Probe, placed};
 use super::pool::Segment;
 use crate::Result;
 use crate::contrasts::{Derivatives, working_weight};
@@ -32,7 +32,7 @@ struct Batch {
 }
 
 fn linearise(
-    parts: &[Part],
+    parts: &[Placed],
     terms: &Derivatives,
     probes: &[Probe],
     means: &[f64],
@@ -42,7 +42,7 @@ fn linearise(
     let values = terms.values.as_deref().expect("there is room for the values");
     let (mut targets, mut weights) = (memory::copy(&terms.gradient)?, memory::copy(&terms.curvature)?);
     let mut outliers = Vec::new();
-    for &Part { probe, ref rows, at } in parts {
+    for &Placed { probe, ref rows, at } in parts {
         let own = &values[at..at + rows.len()];
         simd::dispatch(
             #[inline(always)]
@@ -91,7 +91,7 @@ impl Working {
                 targets.push(memory::with_capacity(len)?);
                 weights.push(memory::with_capacity(len)?);
             }
-            let read = |parts: &[Part], terms: &Derivatives| {
+            let read = |parts: &[Placed], terms: &Derivatives| {
                 linearise(parts, terms, &probes, &means, costly, channel.kinked)
             };
             channel.sweep(runtime, &probes, read, |batch| {

@@ -58,7 +58,7 @@ fn sampled_differences(views: &[View], total: usize) -> Result<Vec<f64>> {
 
 /// How signals with many equal neighbours move.
 #[derive(Default)]
-struct Moves {
+struct Differences {
     count: usize,
     /// Moves straight after another, which leave a run of one point between them.
     hurried: usize,
@@ -70,7 +70,7 @@ struct Moves {
     smallest: f64,
 }
 
-impl Moves {
+impl Differences {
     fn of(runtime: &Runtime, views: &[View], resolution: f64) -> Result<Self> {
         let (mut moves, mut piece) = (Self { smallest: f64::INFINITY, ..Self::default() }, Piece::default());
         for view in views {
@@ -136,7 +136,7 @@ pub fn estimate(runtime: &Runtime, signals: &[Signal], correlated: bool) -> Resu
     let ties = sizes.iter().filter(|&&size| extent * size <= rounding).count();
     let mut sigma = extent * median_scale(&mut sizes);
     if sigma <= rounding || (ties >= FEWEST_TIES && 3 * ties >= sizes.len()) {
-        let mut moves = Moves::of(runtime, &views(extent, None), 2.0 * rounding / extent)?;
+        let mut moves = Differences::of(runtime, &views(extent, None), 2.0 * rounding / extent)?;
         if moves.are_steps() {
             let sigma = (extent * moves.smallest.min(1.0) / 100.0).max(rounding);
             return Ok(Noise { sigma, of_point: sigma, absent: true });

@@ -9,7 +9,7 @@ use super::mosaic::Tile;
 use super::partition::{Partition, STRIP};
 use crate::Result;
 use crate::runtime::{Runtime, memory, no_workspace};
-use crate::segmentation::general::structure::Working;
+use crate::segmentation::general::structure::Linearised;
 
 /// Seeds in a task: about a millisecond.
 const SEEDS_IN_TASK: usize = 512;
@@ -24,7 +24,7 @@ type Conquest = (Front<u32>, Vec<usize>);
 pub struct Borders<'a> {
     pub runtime: &'a Runtime<'a>,
     pub graph: &'a Graph,
-    pub data: &'a Working,
+    pub data: &'a Linearised,
     pub penalty: f64,
 }
 

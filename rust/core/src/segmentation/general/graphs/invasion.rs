@@ -1,7 +1,7 @@
 //! The move that shifts a border: one region spreads into another.
 
 use super::graph::{BORDER, Graph};
-use crate::segmentation::general::structure::Working;
+use crate::segmentation::general::structure::Linearised;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -21,7 +21,7 @@ pub struct Front<L> {
 
 pub struct Invader<'a> {
     graph: &'a Graph,
-    data: &'a Working,
+    data: &'a Linearised,
     patience: f64,
     frontier: BinaryHeap<(Reverse<i64>, usize)>,
     /// The points that the last invasion reached, in order.
@@ -29,7 +29,7 @@ pub struct Invader<'a> {
 }
 
 impl<'a> Invader<'a> {
-    pub fn new(graph: &'a Graph, data: &'a Working, penalty: f64) -> Self {
+    pub fn new(graph: &'a Graph, data: &'a Linearised, penalty: f64) -> Self {
         let patience = (0.5 * penalty).clamp(PATIENCE.0, PATIENCE.1);
         Self { graph, data, patience, frontier: BinaryHeap::new(), reached: Vec::new() }
     }

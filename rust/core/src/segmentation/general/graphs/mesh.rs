@@ -7,7 +7,7 @@ use super::recutting::Recutting;
 use crate::Result;
 use crate::runtime::{Runtime, memory, no_workspace};
 use crate::segmentation::general::parallel::tabulate;
-use crate::segmentation::general::structure::{LARGE, Structure, Working};
+use crate::segmentation::general::structure::{LARGE, Linearised, Structure};
 
 /// With fewer cycles for each point, a graph is nearly a tree, on which the ridge is cheap.
 const CYCLES: f64 = 0.25;
@@ -59,7 +59,7 @@ impl Mesh {
 }
 
 impl Structure for Mesh {
-    fn project(&mut self, runtime: &Runtime, rows: &[usize], data: &Working) -> Result<Vec<f64>> {
+    fn project(&mut self, runtime: &Runtime, rows: &[usize], data: &Linearised) -> Result<Vec<f64>> {
         let partition = self.regions(runtime, rows)?;
         let tiles = partition.tiles(runtime, data)?;
         let levels =
@@ -79,7 +79,7 @@ impl Structure for Mesh {
         &mut self,
         runtime: &Runtime,
         rows: &[usize],
-        data: &Working,
+        data: &Linearised,
         penalty: f64,
     ) -> Result<Option<Vec<usize>>> {
         let mut partition = self.regions(runtime, rows)?;
@@ -112,7 +112,7 @@ impl Structure for Mesh {
         &mut self,
         runtime: &Runtime,
         rows: &[usize],
-        data: &Working,
+        data: &Linearised,
         penalty: f64,
     ) -> Result<Vec<usize>> {
         let mut partition = self.regions(runtime, rows)?;

@@ -5,7 +5,7 @@ use super::mosaic::{Border, Mosaic, Tile, gather};
 use crate::Result;
 use crate::runtime::{Runtime, memory, no_workspace};
 use crate::segmentation::general::parallel::{map_chunks, tabulate};
-use crate::segmentation::general::structure::Working;
+use crate::segmentation::general::structure::Linearised;
 use std::ops::Range;
 
 /// Points in a strip. Its arrays fit in the cache, and it holds tens of rows of an image.
@@ -60,7 +60,7 @@ impl Partition {
     pub fn by_strips(
         runtime: &Runtime,
         graph: &Graph,
-        data: &Working,
+        data: &Linearised,
         fuse: impl Fn(Mosaic) -> Result<Vec<u32>> + Sync,
     ) -> Result<Self> {
         let strips = runtime.map_ranges(graph.ground, STRIP, no_workspace, |(), strip| {
@@ -96,7 +96,7 @@ impl Partition {
     }
 
     /// The runs of equal label in `strip`, each with its label.
-    fn runs(&self, data: &Working, strip: Range<usize>) -> Result<Vec<(u32, Tile)>> {
+    fn runs(&self, data: &Linearised, strip: Range<usize>) -> Result<Vec<(u32, Tile)>> {
         let (mut runs, mut start) = (Vec::new(), strip.start);
         for run in self.labels[strip].chunk_by(|a, b| a == b) {
             let (mut weight, mut pull, base) = (0.0, 0.0, data.targets[start]);
@@ -110,7 +110,7 @@ impl Partition {
         Ok(runs)
     }
 
-    pub fn tiles(&self, runtime: &Runtime, data: &Working) -> Result<Vec<Tile>> {
+    pub fn tiles(&self, runtime: &Runtime, data: &Linearised) -> Result<Vec<Tile>> {
         let mut tiles = memory::filled(self.count, Tile::default())?;
         let take = |runs: Vec<(u32, Tile)>| {
             runs.into_iter().for_each(|(label, run)| tiles[label as usize].absorb(run));
@@ -127,7 +127,7 @@ impl Partition {
     }
 
     /// The loss at the regions' means.
-    pub fn loss(&self, runtime: &Runtime, data: &Working, tiles: &[Tile]) -> Result<f64> {
+    pub fn loss(&self, runtime: &Runtime, data: &Linearised, tiles: &[Tile]) -> Result<f64> {
         let misfit = |node: usize| {
             data.weights[node] * (data.targets[node] - tiles[self.labels[node] as usize].level).powi(2)
         };
@@ -163,6 +163,6 @@ impl Partition {
     }
 }
 
-fn point(data: &Working, node: usize) -> Tile {
+fn point(data: &Linearised, node: usize) -> Tile {
     Tile { weight: data.weights[node], level: data.targets[node] }
 }

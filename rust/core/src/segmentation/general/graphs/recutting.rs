@@ -9,7 +9,7 @@ use super::mosaic::{Mosaic, Prices, surcharge};
 use super::partition::Partition;
 use crate::Result;
 use crate::runtime::{Runtime, memory};
-use crate::segmentation::general::structure::Working;
+use crate::segmentation::general::structure::Linearised;
 
 /// Shares of the prices of a region and of an edge. Single points merge while regions are cheap, so that
 /// a rough outline survives until its border has settled.
@@ -33,7 +33,7 @@ const SETTLED: f64 = 0.1;
 pub struct Recutting<'a> {
     pub runtime: &'a Runtime<'a>,
     pub graph: &'a Graph,
-    pub data: &'a Working,
+    pub data: &'a Linearised,
     pub penalty: f64,
 }
 

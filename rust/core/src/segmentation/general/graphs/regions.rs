@@ -4,7 +4,7 @@ use super::graph::{BORDER, Graph, UnionFind};
 use super::invasion::{Front, Invader};
 use crate::Result;
 use crate::runtime::{Runtime, memory};
-use crate::segmentation::general::structure::{Structure, Working};
+use crate::segmentation::general::structure::{Linearised, Structure};
 use crate::segmentation::loss::{Loss, Squares};
 
 /// Borders settle in a few rounds. This only bounds the time.
@@ -31,7 +31,7 @@ impl Graph {
     }
 
     /// Each label's loss. The ground's infinite weight keeps its level at 0.
-    fn losses(&self, labels: &[usize], data: &Working) -> Result<Vec<Squares>> {
+    fn losses(&self, labels: &[usize], data: &Linearised) -> Result<Vec<Squares>> {
         let mut losses = memory::filled(self.ground + 1, Squares::constant(0.0))?;
         for node in 0..self.ground {
             losses[labels[node]] = losses[labels[node]].join(&point(data, node));
@@ -42,14 +42,20 @@ impl Graph {
         Ok(losses)
     }
 
-    fn guide(&self, labels: &[usize], data: &Working, penalty: f64) -> Result<f64> {
+    fn guide(&self, labels: &[usize], data: &Linearised, penalty: f64) -> Result<f64> {
         let loss: f64 = self.losses(labels, data)?.iter().map(Loss::minimum).sum();
         Ok(loss + penalty * self.dimension(labels) as f64 + self.surcharge(labels)?)
     }
 
     /// Merges the connected pieces of `parts` with each other, and then with the ground. In that
     /// order, a piece held at 0 can still join the regions around it.
-    fn merge(&self, runtime: &Runtime, parts: &[usize], data: &Working, penalty: f64) -> Result<Vec<usize>> {
+    fn merge(
+        &self,
+        runtime: &Runtime,
+        parts: &[usize],
+        data: &Linearised,
+        penalty: f64,
+    ) -> Result<Vec<usize>> {
         let merged =
             self.merge_along(runtime, self.pieces(parts)?, data, penalty, |edge| edge.1 != self.ground)?;
         self.merge_along(runtime, merged, data, penalty, |_| true)
@@ -60,7 +66,7 @@ impl Graph {
         &self,
         runtime: &Runtime,
         mut labels: Vec<usize>,
-        data: &Working,
+        data: &Linearised,
         penalty: f64,
         usable: impl Fn(&(usize, usize)) -> bool,
     ) -> Result<Vec<usize>> {
@@ -113,7 +119,7 @@ impl Graph {
         &self,
         runtime: &Runtime,
         labels: &mut [usize],
-        data: &Working,
+        data: &Linearised,
         penalty: f64,
     ) -> Result<()> {
         let losses = self.losses(labels, data)?;
@@ -131,7 +137,7 @@ impl Graph {
     }
 
     /// In each connected piece, cuts off the best set of the points nearest to one of its far ends.
-    fn split(&self, labels: &[usize], data: &Working, penalty: f64) -> Result<Vec<usize>> {
+    fn split(&self, labels: &[usize], data: &Linearised, penalty: f64) -> Result<Vec<usize>> {
         let mut parts = memory::copy(labels)?;
         let mut visits = memory::filled(self.ground, 0u8)?;
         let mut order = memory::with_capacity(self.ground)?;
@@ -174,12 +180,12 @@ impl Graph {
     }
 }
 
-fn point(data: &Working, node: usize) -> Squares {
+fn point(data: &Linearised, node: usize) -> Squares {
     Squares { weight: data.weights[node], mean: data.targets[node], floor: 0.0 }
 }
 
 impl Structure for Graph {
-    fn project(&mut self, _: &Runtime, rows: &[usize], data: &Working) -> Result<Vec<f64>> {
+    fn project(&mut self, _: &Runtime, rows: &[usize], data: &Linearised) -> Result<Vec<f64>> {
         let labels = self.labels(rows)?;
         let losses = self.losses(&labels, data)?;
         memory::collect(labels[..self.ground].iter().map(|&label| losses[label].mean))
@@ -194,7 +200,7 @@ impl Structure for Graph {
         &mut self,
         runtime: &Runtime,
         rows: &[usize],
-        data: &Working,
+        data: &Linearised,
         penalty: f64,
     ) -> Result<Option<Vec<usize>>> {
         let mut labels = self.labels(rows)?;

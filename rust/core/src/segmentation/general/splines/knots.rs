@@ -6,7 +6,7 @@ use super::points::Points;
 use super::span::Span;
 use crate::Result;
 use crate::runtime::{Runtime, memory};
-use crate::segmentation::general::structure::{LARGE, Structure, Working};
+use crate::segmentation::general::structure::{LARGE, Linearised, Structure};
 
 /// Neighbouring knots can creep along together for long, at little gain.
 const MOST_ROUNDS: usize = 40;
@@ -35,7 +35,7 @@ pub fn spline(order: usize, len: usize) -> Option<Box<dyn Structure>> {
 }
 
 impl<const W: usize> Spline<W> {
-    fn points<'a>(&self, runtime: &Runtime, data: &'a Working) -> Result<Points<'a, W>> {
+    fn points<'a>(&self, runtime: &Runtime, data: &'a Linearised) -> Result<Points<'a, W>> {
         if self.is_long { Points::new(data).with_blocks(runtime) } else { Ok(Points::new(data)) }
     }
 }
@@ -63,7 +63,7 @@ fn sweep_to_rest<const W: usize>(
 }
 
 impl<const W: usize> Structure for Spline<W> {
-    fn project(&mut self, runtime: &Runtime, rows: &[usize], data: &Working) -> Result<Vec<f64>> {
+    fn project(&mut self, runtime: &Runtime, rows: &[usize], data: &Linearised) -> Result<Vec<f64>> {
         let points = self.points(runtime, data)?;
         let mut levels = memory::with_capacity(points.len())?;
         for Span { start, end, left, right, .. } in Span::whole(&points).pieces(&knots_of(rows)?)? {
@@ -86,7 +86,7 @@ impl<const W: usize> Structure for Spline<W> {
         &mut self,
         runtime: &Runtime,
         rows: &[usize],
-        data: &Working,
+        data: &Linearised,
         penalty: f64,
     ) -> Result<Option<Vec<usize>>> {
         let (points, mut knots) = (self.points(runtime, data)?, knots_of(rows)?);

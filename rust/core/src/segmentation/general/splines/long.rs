@@ -2,7 +2,7 @@
 
 use super::filter::Filter;
 use super::points::{LEAF, Points};
-use super::rearrange::{Anchor, knots_at};
+use super::rearrange::{Pivot, knots_at};
 use super::span::Span;
 use crate::Result;
 use crate::runtime::{Runtime, memory, no_workspace};
@@ -48,10 +48,10 @@ fn propose<const W: usize>(points: &Points<W>, knots: &[usize], penalty: f64) ->
 fn in_runs<const W: usize>(
     runtime: &Runtime,
     whole: &Span<W>,
-    anchors: &[Anchor],
+    anchors: &[Pivot],
     pass: usize,
-    task: impl Fn(&Span<W>, &mut Vec<Anchor>) -> Result<()> + Sync,
-) -> Result<Vec<Anchor>> {
+    task: impl Fn(&Span<W>, &mut Vec<Pivot>) -> Result<()> + Sync,
+) -> Result<Vec<Pivot>> {
     let (pieces, size) = (whole.pieces(&knots_at(anchors)?)?, PIECES_IN_TASK * Filter::<W>::ORDER);
     let shift = pass % 2 * size / 2;
     memory::concat(runtime.map_ranges(anchors.len() + shift, size, no_workspace, |(), run| {
@@ -62,8 +62,8 @@ fn in_runs<const W: usize>(
     })?)
 }
 
-fn unsettled(start: usize, knots: &[usize]) -> Result<Vec<Anchor>> {
-    memory::collect([&start].into_iter().chain(knots).map(|&place| Anchor { place, settled: false }))
+fn unsettled(start: usize, knots: &[usize]) -> Result<Vec<Pivot>> {
+    memory::collect([&start].into_iter().chain(knots).map(|&place| Pivot { place, settled: false }))
 }
 
 pub fn search<const W: usize>(

@@ -4,7 +4,7 @@ use super::filter::Filter;
 use crate::Result;
 use crate::runtime::{Runtime, memory};
 use crate::segmentation::general::parallel::tabulate;
-use crate::segmentation::general::structure::Working;
+use crate::segmentation::general::structure::Linearised;
 use std::ops::Range;
 
 /// The smallest block. It holds twice the highest order, so that its misfit still says something.
@@ -13,7 +13,7 @@ pub const LEAF: usize = 8;
 const BLOCKS_IN_TASK: usize = 1 << 12;
 
 pub struct Points<'a, const W: usize> {
-    data: &'a Working,
+    data: &'a Linearised,
     /// Values are centred, and in units of the noise.
     pub centre: f64,
     pub unit: f64,
@@ -22,7 +22,7 @@ pub struct Points<'a, const W: usize> {
 }
 
 impl<'a, const W: usize> Points<'a, W> {
-    pub fn new(data: &'a Working) -> Self {
+    pub fn new(data: &'a Linearised) -> Self {
         let total: f64 = data.weights.iter().sum();
         let centre = crate::linalg::dot(&data.weights, &data.targets) / total;
         Self { data, centre, unit: (data.weights.len() as f64 / total).sqrt(), blocks: Vec::new() }

@@ -26,13 +26,13 @@ const UNSETTLING: f64 = 0.03;
 
 /// The start of a piece, and whether the moves around it have been tried.
 #[derive(Clone, Copy)]
-pub struct Anchor {
+pub struct Pivot {
     pub place: usize,
     pub settled: bool,
 }
 
 /// The knots: all anchors but the first.
-pub fn knots_at(anchors: &[Anchor]) -> Result<Vec<usize>> {
+pub fn knots_at(anchors: &[Pivot]) -> Result<Vec<usize>> {
     memory::collect(anchors[1..].iter().map(|anchor| anchor.place))
 }
 
@@ -156,7 +156,7 @@ impl<const W: usize> Span<'_, W> {
     }
 
     /// Tries the moves around each unsettled anchor whose window lies inside. The first anchor is the start.
-    pub fn rearrange(&self, runtime: &Runtime, anchors: &mut Vec<Anchor>, penalty: f64) -> Result<()> {
+    pub fn rearrange(&self, runtime: &Runtime, anchors: &mut Vec<Pivot>, penalty: f64) -> Result<()> {
         let mut pieces = self.pieces(&knots_at(anchors)?)?;
         let mut focus = if self.start == 0 { 0 } else { Self::REACH + 1 };
         let margin = if self.end == self.points.len() { 0 } else { Self::REACH };
@@ -178,11 +178,11 @@ impl<const W: usize> Span<'_, W> {
                 if best.1 != knots {
                     let calm = best.1.len() == knots.len() && current - best.0 < UNSETTLING * penalty;
                     let settled = |i: usize| calm && anchors[first + 1 + i].settled;
-                    let moved: Vec<Anchor> = best
+                    let moved: Vec<Pivot> = best
                         .1
                         .iter()
                         .enumerate()
-                        .map(|(i, &place)| Anchor { place, settled: settled(i) })
+                        .map(|(i, &place)| Pivot { place, settled: settled(i) })
                         .collect();
                     anchors[first].settled &= calm;
                     memory::reserve(anchors, moved.len())?;
