@@ -159,6 +159,13 @@ def test_files_from_windows_read_alike(run, study):
     assert report(run, "--pheno", "y") == before
 
 
+@pytest.mark.parametrize("title", [b"Heights of the cohort in cm\n\n", b"Who who what\n"])
+def test_a_title_above_the_header_is_skipped(title, run, study):
+    before = report(run, "--pheno", "y")
+    edit("y", lambda data: title + data)
+    assert report(run, "--pheno", "y") == before
+
+
 def test_sets_that_do_not_belong_together(study):
     genotypes = ar.read_plink("a.bed")
     sets.write("b", study[0])

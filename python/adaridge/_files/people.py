@@ -20,6 +20,8 @@ _MISSING_NUMBER = -9
 _PEDIGREE = {"SID", "PAT", "MAT"}
 # A column of text with more levels than this holds names or mistyped numbers.
 _MOST_LEVELS = 1000
+# A header is looked for among this many lines.
+_TITLE_LINES = 5
 
 
 @dataclass(frozen=True)
@@ -160,7 +162,10 @@ def _lines(path: str) -> dict[int, str]:
     }
     if not lines:
         raise ValueError("the file is empty")
-    return {line: re.sub(r"^#\s?", "", text) for line, text in lines.items()}
+    # Whatever stands above a header is a title.
+    top = list(lines)[:_TITLE_LINES]
+    first = next((line for line in top if re.search(r"""(^|[\s,;#"])IID($|[\s,;"])""", lines[line])), top[0])
+    return {line: re.sub(r"^#\s?", "", text) for line, text in lines.items() if line >= first}
 
 
 def read_people(path: str, fam: Fam, stem: str) -> PeopleTable:
