@@ -11,6 +11,15 @@ pub enum Effort {
     Linear,
 }
 
+impl Effort {
+    /// Among this many bounds or fewer, keeping every start takes no time to speak of.
+    const FEW_BOUNDS: usize = 2048;
+
+    pub fn affordable(bounds: &[usize]) -> Self {
+        if bounds.len() <= Self::FEW_BOUNDS { Self::Exact } else { Self::Linear }
+    }
+}
+
 /// The cost of the best segmentation up to some bound, and the cell at which its last segment starts.
 #[derive(Clone, Copy)]
 pub struct Best {

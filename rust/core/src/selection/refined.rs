@@ -209,14 +209,13 @@ impl<'a> Refinement<'a> {
         let mut units: HashSet<usize> =
             kept.iter().chain([&self.best]).flat_map(|model| model.units.clone()).collect();
         let wanted = units.len() + fresh + FRESH_PER_PROBE * (rankings.len() - 1);
+        let assured = ((FRESH / 2) as f64 / bulk(self.problem)).ceil() as usize;
         for place in 0..fresh {
             let least =
                 if place < self.fresh().min(FRESH + FAINT_PLACES) { FAINT } else { CLEAR } * self.price();
             if units.len() < wanted {
                 let entries = rankings.iter().filter_map(|ranking| ranking.get(place));
-                units.extend(
-                    entries.filter(|entry| place < FRESH / 2 || entry.1 > least).map(|entry| entry.0),
-                );
+                units.extend(entries.filter(|entry| place < assured || entry.1 > least).map(|entry| entry.0));
             }
         }
         WorkingSet::new(self.problem, units, &self.best)

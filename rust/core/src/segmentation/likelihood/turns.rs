@@ -38,6 +38,8 @@ const FURTHER: [f64; 2] = [0.5, 2.0];
 const COSTLY: f64 = 0.4;
 /// A step is missed plainly if each of its rows gains 1, and all of them this many penalties.
 const PLAIN: f64 = 4.0;
+/// Under a table, a breakpoint is tried at up to this many places on each side.
+const WIDE_SHIFT: f64 = 200.0;
 
 struct Turns<'a> {
     pool: Pool<'a>,
@@ -171,7 +173,7 @@ impl Turns<'_> {
                 }
                 let effort =
                     if self.options.method == Method::Exact { Effort::Exact } else { Effort::Linear };
-                self.among(&anchors, bounds.into_iter(), effort)?
+                self.among(&anchors, bounds.into_iter(), Some(effort))?
             }
         };
         chosen.map_or(Ok(()), |chosen| self.offer(&chosen).map(drop))
@@ -181,12 +183,14 @@ impl Turns<'_> {
         &self,
         anchors: &[Anchor],
         places: impl Iterator<Item = usize>,
-        effort: Effort,
+        effort: Option<Effort>,
     ) -> Result<Option<Vec<usize>>> {
         let ends =
             self.best.iter().flat_map(|own| own.ends).chain(anchors.iter().flat_map(|anchor| anchor.window));
         let curiosity = if self.is_cheap() { CURIOSITY * self.penalty } else { 0.0 };
-        let costs = Anchored::new(&self.pool, anchors, sorted(places.chain(ends))?, self.penalty, curiosity)?;
+        let bounds = sorted(places.chain(ends))?;
+        let effort = effort.unwrap_or(Effort::affordable(&bounds));
+        let costs = Anchored::new(&self.pool, anchors, bounds, self.penalty, curiosity)?;
         self.goal.among(self.pool.runtime, &Pelt(&costs), self.options.min_size, effort)
     }
 
@@ -212,8 +216,7 @@ impl Turns<'_> {
                 .chain(rivals.as_flattened())
                 .copied()
                 .filter(|&place| near.around(place).is_some());
-            let Some(chosen) = self.among(&anchors, tried.chain(near.shifts().flatten()), Effort::Linear)?
-            else {
+            let Some(chosen) = self.among(&anchors, tried.chain(near.shifts().flatten()), None)? else {
                 break;
             };
             let new = self.offer(&chosen)?;
@@ -247,6 +250,11 @@ impl Turns<'_> {
             let (places, rivals) = self.approximate(&base)?;
             if self.options.is_exhaustive(self.len) || matches!(self.goal, Goal::Segments(2..)) {
                 self.tabulate(&places)?;
+            } else if self.is_cheap() && matches!(self.pool.channels, [only] if only.kinked) {
+                // The mean curvature misjudges how far a level follows its breakpoint, and a table does not.
+                let near = Neighbourhood::new(&self.best, self.penalty, |_| true)?;
+                let wide = sorted(places.iter().copied().chain(near.shifts_within(WIDE_SHIFT).flatten()))?;
+                self.tabulate(&wide)?;
             }
             self.polish(&places, rivals)?;
             let gained = before - self.objective(&self.best) > GLIMPSE.tolerance;
