@@ -51,6 +51,13 @@ def test_a_normal_with_a_gc_bias_is_not_cut(depth, rng):
     assert ar.segment_genome(table, covariates=["gc"]).segments.height == 1
 
 
+def test_the_effect_carries_on_to_the_rarest_gc_contents(rng):
+    gc = tumours.gc_content(50_000, rng)
+    gc[1000:1004] = np.quantile(gc, 0.0005) - 0.04
+    table = {"reads": rng.poisson(10_000 * tumours.gc_bias(gc)), "gc": gc}
+    assert ar.segment_genome(table, covariates=["gc"]).segments.height == 1
+
+
 def test_columns_tables_and_files_give_the_same(table, tmp_path):
     table = table.with_columns(gc=pl.when(pl.row_index() < 50).then(-1).otherwise("gc"))
     expected = ar.segment_genome(table, normal="normal", covariates=["gc"])

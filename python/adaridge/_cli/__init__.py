@@ -1,6 +1,8 @@
 """The command ``adaridge``. Each command imports what it needs when it runs, so that all start quickly."""
 
+import atexit
 import errno
+import gc
 import warnings
 from typing import Any
 
@@ -54,6 +56,8 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="adaridge", message="%(prog)s %(version)s")
 def main() -> None:
     """Segmentation and variable selection with L0 penalties, by the adaptive ridge."""
+    # The last collections at exit would walk all of NumPy and polars, for a sixth of a short run.
+    atexit.register(gc.freeze)
 
 
 main.add_command(segment)

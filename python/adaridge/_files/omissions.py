@@ -1,12 +1,21 @@
 """Tracks of depth that leave out their zeros."""
 
+import numpy as np
 import polars as pl
 
+from adaridge._checks import Indices
 from adaridge._tables.samples import Batch
 
 # Exons or probes have gaps between most rows. A track of depth has them between few.
 _MOST_GAPS = 0.2
 _FIRST_LOOK = 1000
+
+
+def _gaps(rows: pl.DataFrame) -> Indices:
+    """From each row to the next on its chromosome."""
+    start, end = (rows[name].to_numpy() for name in ("start", "end"))
+    lasts = rows["chromosome"].rle().struct.field("len").cum_sum().to_numpy()[:-1] - 1
+    return np.delete(start[1:] - end[:-1], lasts)
 
 
 def left_out_zeros(batch: Batch) -> str | None:
@@ -23,15 +32,13 @@ def left_out_zeros(batch: Batch) -> str | None:
         return None
     if "owner" in rows.columns:
         rows = rows.filter(owner=0)
-    same = pl.col("chromosome") == pl.col("chromosome").shift()
-    gaps = (pl.col("start") - pl.col("end").shift()).filter(same)
-    found = rows.select(gaps).to_series()
+    found = _gaps(rows)
     if (found < 0).any():
-        found = rows.sort("chromosome", "start").select(gaps).to_series()
-    found = found.filter(found > 0)
+        found = _gaps(rows.sort("chromosome", "start"))
+    found = found[found > 0]
     if not 0 < len(found) < _MOST_GAPS * rows.height:
         return None
     return (
-        f"{found.sum():,} bases between the rows have no value. If their depth is 0, a deletion there gets "
+        f"{int(found.sum()):,} bases between the rows have no value. If their depth is 0, a deletion gets "
         "too high a level or is missed; write the zeros, with samtools depth -a or bedtools genomecov -bga"
     )

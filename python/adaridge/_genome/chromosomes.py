@@ -141,16 +141,21 @@ def _usable(batch: Batch) -> pl.DataFrame:
     return rows
 
 
-def _bounds(rows: pl.DataFrame) -> Indices:
-    """Where the chromosome or the sample changes, with both ends."""
-    ends = [rows[key].rle().struct.field("len").cum_sum().cast(pl.Int64) for key in _keys(rows)]
-    return np.append(0, pl.concat(ends).unique().sort().to_numpy())
+def _blocks(rows: pl.DataFrame) -> tuple[Indices, pl.DataFrame]:
+    """Where the chromosome or the sample changes, with both ends, and the keys from each change on."""
+    runs = {key: rows[key].rle().struct.unnest() for key in _keys(rows)}
+    ends = {key: own["len"].cast(pl.Int64).cum_sum().to_numpy() for key, own in runs.items()}
+    bounds = np.unique(np.concatenate([[0], *ends.values()]))
+    # Gathering from the rows themselves would first copy them into one piece.
+    keys = {
+        key: own["value"].gather(ends[key].searchsorted(bounds[:-1], "right")) for key, own in runs.items()
+    }
+    return bounds, pl.DataFrame(keys)
 
 
 def _in_order(batch: Batch, rows: pl.DataFrame, threads: int) -> Points | None:
     """The points, if the rows of each block lie together and their starts increase."""
-    bounds = _bounds(rows)
-    blocks = rows.select(_keys(rows))[bounds[:-1]]
+    bounds, blocks = _blocks(rows)
     if blocks.is_duplicated().any():
         return None
     arrays: list[Any] = parallel_map(
@@ -192,7 +197,7 @@ def without_points(points: Points) -> dict[int, list[str]]:
     if rows.height == len(points.values):
         return {}
     used = pl.DataFrame({"owner": points.owners, "chromosome": points.names})
-    named = rows.select(keys)[_bounds(rows)[:-1]].drop_nulls().unique()
+    named = _blocks(rows)[1].drop_nulls().unique()
     found = defaultdict(list)
     for row in named.join(used, on=keys, how="anti").iter_rows(named=True):
         found[row.get("owner", 0)].append(row["chromosome"])

@@ -7,6 +7,7 @@ import numpy as np
 from adaridge import _core
 from adaridge._checks import Indices
 from adaridge._plugins.interfaces import label
+from adaridge._plugins.scales import sigma_of
 from adaridge._segmentation import clipping
 from adaridge._segmentation.observations import Observed, filled, shared_rows
 from adaridge._segmentation.pilot import CutPlainly, Pilot, Sketch
@@ -50,6 +51,15 @@ class Likelihood:
             self._pilot = Pilot.of(sketches, [channel.predictors for channel in self.channels], self.kept)
         return self._pilot
 
+    def _bearings(self, threads: int) -> Pilot:
+        """For a refit. A sketch tells nothing more of squares, or of a loss that is not of the residual."""
+        channels = self.channels
+        if self._pilot or any(own.habits.link == "identity" and not own.signals for own in channels):
+            return self.pilot(threads)
+        return Pilot(
+            [], np.empty(0), [sigma_of(own.contrast) or 1.0 for own in channels], [None] * len(channels)
+        )
+
     def _sketch(self, channel: Observed, threads: int) -> Sketch | None:
         track = channel.tracks[self.stretch]
         track = filled(channel.contrast, track) if channel.signals else track
@@ -85,7 +95,7 @@ class Likelihood:
         segments = np.searchsorted(cut.breakpoints, np.append(0, breakpoints), side="right")
         levels = np.nan_to_num(cut.levels.reshape(len(cut.breakpoints) + 1, -1)[segments]).ravel()
         places = breakpoints if self.kept is None else np.searchsorted(self.kept, breakpoints)
-        start = replace(self.pilot(threads), breakpoints=places.tolist(), levels=levels)
+        start = replace(self._bearings(threads), breakpoints=places.tolist(), levels=levels)
         found = cut_of(
             _core.refit_levels(losses, self.usable, lambda: start, self.plan, threads),
             self.kept,

@@ -9,8 +9,10 @@ from adaridge._checks import Floats, Indices
 
 # A knot needs this many points. With too few for two, a covariate's effect is not worth its noise.
 _POINTS_TO_A_KNOT = 25
-# The knots are placed on a sample of about this size, less this share at each end, where a line is flat.
+# The knots are placed on a sample of about this size, less this share at each end.
 _SAMPLE, _TAIL = 20_000, 0.0005
+# So many more carry the line on into each tail, where the effect is often steepest. Beyond them it is flat.
+_OUTER_KNOTS = 4
 # A bend between knots weighs as much as this many points, and a rise as much as that many.
 _BEND, _RISE = 10.0, 0.1
 
@@ -28,7 +30,11 @@ def _knots(values: Floats, most: int) -> Floats:
     if count < 2 or seen[0] == seen[-1]:
         return seen[:0]
     places = np.linspace(0, 1, len(seen)) + (seen - seen[0]) / (seen[-1] - seen[0])
-    return np.unique(seen[np.searchsorted(places, np.linspace(0, places[-1], count))])
+    knots = np.unique(seen[np.searchsorted(places, np.linspace(0, places[-1], count))])
+    steps = np.arange(_OUTER_KNOTS + 1)
+    below, above = knots[0] - (knots[1] - knots[0]) * steps, knots[-1] + (knots[-1] - knots[-2]) * steps
+    outer = below[1:][below[:-1] > values.min()], above[1:][above[:-1] < values.max()]
+    return np.sort(np.concatenate([knots, *outer]))
 
 
 class Smooths:
