@@ -26,6 +26,18 @@ def f1(segments, truth, tolerance=10):
     return 2 * found / (calls + truth.height)
 
 
+def seganndb(data, **options):
+    """The labelled regions with a wrong number of breakpoints, and all. Each chromosome is cut alone."""
+    probes, labels = (pl.read_csv(data / f"tumours/seganndb_{name}.csv.gz") for name in ("signals", "labels"))
+    table = probes.select("log2", sample=pl.col("sequence").cast(pl.String))
+    cuts = ar.segment_genome(table, **options).segments.filter(pl.col("start") > 0)
+    errors = sum(
+        cuts.filter(sample=str(sequence))["start"].is_between(start, end, "left").sum() != changes
+        for sequence, start, end, changes in labels.rows()
+    )
+    return errors, labels.height
+
+
 def titan(data, **options):
     """Chromosome 2 from its four raw tracks, and how many of the six large steps have a cut within 200 kb."""
     tumour, normal, gc, mappability = (
