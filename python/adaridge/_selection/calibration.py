@@ -40,6 +40,18 @@ class Calibration:
                 contrast = start.contrast
         return outcome
 
+    def approach(self, advance: Run, refit: Run) -> Outcome | None:
+        """A start near the answer. The scale falls as the model grows, so early searches would be wasted."""
+        if self.first is self.problem.contrast:
+            return None
+        contrast, outcome, size = self.first, None, 0
+        for _ in range(_MOST_ROUNDS):
+            outcome = advance(contrast, outcome)
+            if outcome.size <= size:
+                break
+            contrast, size = self._following(outcome) or contrast, outcome.size
+        return None if outcome is None else self.rescaled(outcome, refit)
+
     def rescaled(self, outcome: Outcome, refit: Run) -> Outcome:
         """The same columns at the scale that their own fit gives."""
         for _ in range(_MOST_ROUNDS):

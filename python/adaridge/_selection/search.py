@@ -26,6 +26,8 @@ _STALLED = 2.0
 _CROWDED = 0.25
 # A proposal that lacks a few effects still earns this share of its further charge.
 _PROMISING = 0.6
+# From this many entries on, a search costs many times what a light round does.
+_LARGE = 1 << 20
 # Criteria that differ by less than this are equal.
 _TIE = 1e-4
 
@@ -42,7 +44,7 @@ class ModelSearch:
     def run(self) -> Outcome:
         if self.bases is not None:
             return self.calibration.settle(self._in_bases)
-        outcome = self._settled(self.plan)
+        outcome = self._settled(self.plan, self._approach())
         if self.plan.method != "refined":
             return outcome
         if tempering.is_steep(self.problem, outcome):
@@ -88,6 +90,12 @@ class ModelSearch:
         # Only a search's own result is reported, so the others need no credible sets.
         plan = replace(plan, method=method, credible_level=plan.credible_level if method in METHODS else None)
         return lambda loss, start: self.problem.solve(loss, plan, start.earlier if start else None)
+
+    def _approach(self) -> Outcome | None:
+        design, plan = self.problem.design, self.plan
+        if plan.method != "refined" or design.rows * design.columns < _LARGE:
+            return None
+        return self.calibration.approach(self._runner(plan, "advance"), self._runner(plan, "refit"))
 
     def _settled(self, plan: SelectionPlan, start: Outcome | None = None) -> Outcome:
         return self.calibration.settle(self._runner(plan, plan.method), self._runner(plan, "refit"), start)

@@ -98,6 +98,7 @@ fn select(
         "stepwise" => Method::Stepwise,
         "exact" => Method::Exact,
         "refit" => Method::Refit,
+        "advance" => Method::Advance,
         "dense" => Method::Dense,
         other => return Err(PyValueError::new_err(format!("unknown method {other:?}"))),
     };

@@ -1,4 +1,4 @@
-//! Single-precision products with many vectors, where arithmetic outweighs the reading of memory and a
+//! Single-precision products with many vectors in C order, where arithmetic outweighs the reading of memory and a
 //! general matrix product has the widest instructions.
 
 use super::dense::Entry;
@@ -62,10 +62,10 @@ impl<T: Entry> Part<'_, T> {
         lines: &Lines,
         mut out: MatMut<f64>,
     ) -> Result<()> {
-        let (width, by_rows) = (lines.width, self.matrix.row_major);
+        let width = lines.width;
         // The odd lengths keep the lines out of each other's cache sets.
-        let stride = if by_rows { TILE_COLUMNS } else { TILE_ROWS } + LANES;
-        let mut tile = memory::filled(stride * if by_rows { TILE_ROWS } else { TILE_COLUMNS }, 0.0f32)?;
+        let stride = TILE_COLUMNS + LANES;
+        let mut tile = memory::filled(stride * TILE_ROWS, 0.0f32)?;
         let mut sums = memory::filled(width * self.columns.len(), 0.0f32)?;
         for rows in tiles(self.rows.clone(), TILE_ROWS) {
             let vectors = &lines.values[rows.start * width..rows.end * width];
@@ -75,14 +75,8 @@ impl<T: Entry> Part<'_, T> {
                 runtime.check()?;
                 Part { matrix: self.matrix, rows: rows.clone(), columns: columns.clone() }
                     .standardise(scaling, &mut tile, stride);
-                let entries = match by_rows {
-                    true => {
-                        MatRef::from_row_major_slice_with_stride(&tile, rows.len(), columns.len(), stride)
-                    }
-                    false => {
-                        MatRef::from_column_major_slice_with_stride(&tile, rows.len(), columns.len(), stride)
-                    }
-                };
+                let entries =
+                    MatRef::from_row_major_slice_with_stride(&tile, rows.len(), columns.len(), stride);
                 let vectors = MatRef::from_column_major_slice(vectors, width, rows.len());
                 let sums = MatMut::from_column_major_slice_mut(sums, width, columns.len());
                 matmul(sums, Accum::Add, vectors, entries, 1.0, Par::Seq);
@@ -94,7 +88,7 @@ impl<T: Entry> Part<'_, T> {
         Ok(())
     }
 
-    /// Copies the part in the matrix's own order, with a line at every `stride`.
+    /// Copies the part with a row at every `stride`.
     fn standardise(&self, scaling: &Scaling, tile: &mut [f32], stride: usize) {
         let (centres, factors) =
             (&scaling.centres[self.columns.clone()], &scaling.factors[self.columns.clone()]);
@@ -108,25 +102,14 @@ impl<T: Entry> Part<'_, T> {
         simd::dispatch(
             #[inline(always)]
             || {
-                if matrix.row_major {
-                    for (row, line) in self.rows.clone().zip(lines) {
-                        let values = matrix.row_part(row, &self.columns);
-                        fetch(values, 4 * matrix.columns);
-                        for (out, ((&value, centre), factor)) in
-                            line.iter_mut().zip(values.iter().zip(centres).zip(factors))
-                        {
-                            *out = ((value.into() - centre) * factor) as f32;
-                        }
+                for (row, line) in self.rows.clone().zip(lines) {
+                    let values = matrix.row_part(row, &self.columns);
+                    fetch(values, 4 * matrix.columns);
+                    for (out, ((&value, centre), factor)) in
+                        line.iter_mut().zip(values.iter().zip(centres).zip(factors))
+                    {
+                        *out = ((value.into() - centre) * factor) as f32;
                     }
-                    return;
-                }
-                for (place, line) in lines.take(self.columns.len()).enumerate() {
-                    let values = matrix.column_part(self.columns.start + place, &self.rows);
-                    fetch(values, matrix.rows);
-                    let (centre, factor) = (centres[place], factors[place]);
-                    line.iter_mut()
-                        .zip(values)
-                        .for_each(|(out, &value)| *out = ((value.into() - centre) * factor) as f32);
                 }
             },
         )

@@ -12,6 +12,7 @@ mod rough;
 mod sparse;
 mod standardised;
 mod store;
+mod strips;
 mod thin;
 
 pub use beside::Beside;

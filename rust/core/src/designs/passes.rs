@@ -6,6 +6,7 @@ use super::design::{Design, LEAST_ALLOWANCE, Moments};
 use super::kernels::Part;
 use super::many::{Lines, MANY};
 use super::rough::Packed;
+use super::strips::Strips;
 use crate::Result;
 use crate::linalg::{added, fill_by_rows};
 use crate::runtime::{Runtime, memory, no_workspace, tiles};
@@ -134,18 +135,23 @@ impl<T: Entry> Design for Dense<'_, T> {
     ) -> Result<Option<Mat<f64>>> {
         let count = vectors.ncols();
         // Squares come only from the pass for a few vectors, so that takes the last one.
-        let many = if count < MANY { 0 } else { count - usize::from(weights.is_some()) };
+        let many = if count < MANY || !self.row_major { 0 } else { count - usize::from(weights.is_some()) };
         let lines = (many > 0).then(|| Lines::new(vectors.get(.., ..many))).transpose()?;
-        let packed = Packed::new(vectors.get(.., many..), weights)?;
+        let (few, width) = (vectors.get(.., many..), count + usize::from(weights.is_some()));
+        let packed = (self.row_major && width > many).then(|| Packed::new(few, weights)).transpose()?;
         let pass = |rows: Range<usize>| {
-            let (width, panel) = (many + packed.count(), self.panel().min(WIDEST_PANEL));
-            fill_by_rows(runtime, self.columns, width, panel, |columns, out| {
+            let strips = (!self.row_major).then(|| Strips::new(few, weights, rows.clone())).transpose()?;
+            fill_by_rows(runtime, self.columns, width, self.panel().min(WIDEST_PANEL), |columns, out| {
                 let part = Part { matrix: self, rows: rows.clone(), columns };
                 let (first, rest) = out.split_at_col_mut(many);
                 if let Some(lines) = &lines {
                     part.cross_many(runtime, scaling, lines, first)?;
                 }
-                if packed.count() == 0 { Ok(()) } else { part.rough_cross(runtime, scaling, &packed, rest) }
+                match (&packed, &strips) {
+                    (Some(packed), _) => part.rough_cross(runtime, scaling, packed, rest),
+                    (_, Some(strips)) => part.cross_strips(runtime, scaling, strips, rest),
+                    _ => Ok(()),
+                }
             })
         };
         self.by_bands(runtime, pass, added).map(Some)

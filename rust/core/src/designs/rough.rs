@@ -1,4 +1,4 @@
-//! Products with all columns of a dense matrix in single precision, which is twice as fast and
+//! Products with all columns of a matrix in C order in single precision, which is twice as fast and
 //! enough to rank them. Columns are standardised first, so that their place and unit cost no digits.
 
 use super::dense::Entry;
@@ -10,16 +10,12 @@ use crate::runtime::simd;
 use crate::runtime::{Runtime, memory, tiles};
 use faer::{MatMut, MatRef};
 use std::array::from_fn;
-use std::ops::Range;
 
 /// A block of products is `QUAD` columns by up to `DEEPEST` registers of vectors: 12 of 16 registers.
 const LANES: usize = 8;
 const DEEPEST: usize = 3;
 const QUAD: usize = 4;
-/// Numbers of the packed vectors that stay in the second cache, and the rows of a tile in Fortran order.
-const CACHED: usize = 1 << 16;
-const TILE_ROWS: Range<usize> = 128..1024;
-/// The side of a tile in C order.
+/// The side of a tile.
 const SIDE: usize = 128;
 
 type Register = [f32; LANES];
@@ -164,53 +160,10 @@ impl<T: Entry> Part<'_, T> {
     ) -> Result<()> {
         let width = packed.width();
         let mut sums = memory::filled(self.columns.len().next_multiple_of(QUAD) * width, 0.0)?;
-        match self.matrix.row_major {
-            true => self.rough_by_rows(runtime, scaling, packed, &mut sums)?,
-            false => self.rough_by_columns(runtime, scaling, packed, &mut sums)?,
-        }
+        self.rough_by_rows(runtime, scaling, packed, &mut sums)?;
         for (k, scale) in packed.scales.iter().enumerate() {
             let place = if packed.weights.is_some() && k + 1 == packed.count() { width - 1 } else { k };
             (0..out.nrows()).for_each(|j| out[(j, k)] = sums[j * width + place] * scale);
-        }
-        Ok(())
-    }
-
-    /// Four columns from `first` on. At the end of the part, the last one repeats.
-    fn quad(&self, first: usize) -> [usize; QUAD] {
-        from_fn(|c| (first + c).min(self.columns.end - 1))
-    }
-
-    fn rough_by_columns(
-        &self,
-        runtime: &Runtime,
-        scaling: &Scaling,
-        packed: &Packed,
-        sums: &mut [f64],
-    ) -> Result<()> {
-        let most = (CACHED / packed.width()).clamp(TILE_ROWS.start, TILE_ROWS.end);
-        let height = self.rows.len().div_ceil(self.rows.len().div_ceil(most));
-        let mut buffer = memory::filled(height, [0.0; QUAD])?;
-        for rows in tiles(self.rows.clone(), height) {
-            runtime.check()?;
-            let quads = &mut buffer[..rows.len()];
-            for (first, sums) in
-                self.columns.clone().step_by(QUAD).zip(sums.chunks_exact_mut(QUAD * packed.width()))
-            {
-                let columns = self.quad(first);
-                let (centres, factors) =
-                    (columns.map(|j| scaling.centres[j]), columns.map(|j| scaling.factors[j]));
-                let [a, b, c, d] = columns.map(|j| self.matrix.column_part(j, &rows));
-                let ahead = [a, b, c, d].map(|values| values.as_ptr().wrapping_add(QUAD * self.matrix.rows));
-                simd::dispatch(
-                    #[inline(always)]
-                    || {
-                        for ((((quad, &a), &b), &c), &d) in quads.iter_mut().zip(a).zip(b).zip(c).zip(d) {
-                            *quad = standardised([a, b, c, d], &centres, &factors);
-                        }
-                        packed.add(rows.start, quads, ahead, sums);
-                    },
-                );
-            }
         }
         Ok(())
     }
@@ -261,11 +214,6 @@ impl<T: Entry> Part<'_, T> {
     }
 }
 
-#[inline(always)]
-fn standardised<T: Entry>(values: [T; QUAD], centres: &[f64; QUAD], factors: &[f64; QUAD]) -> Quad {
-    from_fn(|c| ((values[c].into() - centres[c]) * factors[c]) as f32)
-}
-
 #[cfg(test)]
 mod tests {
     use crate::designs::{Dense, Design, Scaling};
@@ -282,6 +230,7 @@ mod tests {
             (1100, 9, 53, true),
             (2101, 7, 24, false),
             (601, 139, 41, false),
+            (40_003, 30, 4, false),
         ] {
             let plain = random.normals(rows * columns);
             let values: Vec<f64> = plain.iter().map(|x| 1e60 * (1e6 + x)).collect();

@@ -162,6 +162,7 @@ pub fn select(runtime: &Runtime, request: &Request) -> Result<Selection> {
         Method::Stepwise => stepwise::search(&problem)?,
         Method::Exact => exact::search(&problem)?,
         Method::Refit => WorkingSet::new(&problem, [], &start)?,
+        Method::Advance => refined::advance(&problem, start)?,
         Method::Dense => messages::propose(&problem, &start)?,
     };
     // First, since credible sets use up the search's products.

@@ -19,6 +19,7 @@ mod problem;
 mod products;
 mod prospects;
 mod refined;
+mod refinement;
 mod refit;
 mod renewal;
 mod report;

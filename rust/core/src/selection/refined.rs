@@ -1,11 +1,9 @@
 //! The refined search: an AR path for starts, local moves, refits, and a renewed working set.
 
-use super::explore::Explorer;
-use super::path;
 use super::problem::{Model, Problem, is_large};
+use super::refinement::{Depth, Refinement};
 use super::renewal::{self, Ranking};
 use super::scoring::TIE;
-use super::table::{Move, Table};
 use super::working_set::WorkingSet;
 use crate::Result;
 use std::collections::HashSet;
@@ -34,168 +32,15 @@ const FEW_MEMBERS: usize = 22;
 /// Rival optima that one renewal looks from, and renewals in a row that may bring no gain.
 const PROBES: usize = 5;
 const PATIENCE: usize = 4;
-/// Where the approximation is not exact: the optima and the single moves to refit each time.
-const REFITTED_OPTIMA: usize = 6;
-const REFITTED_MOVES: usize = 16;
 /// New units for each further optimum that a renewal looks from. Rivals share most of their ranking.
 const FRESH_PER_PROBE: usize = 8;
-/// An optimum within this many prices of the best may be one good column away from winning. Chance
-/// moves the criterion by some units whatever the price, so a lower price counts as the least one.
-const MARGIN: f64 = 1.5;
-const LEAST_MARGIN_PRICE: f64 = 4.0;
-/// The share of that margin by which the approximation may misjudge a single move.
-const MOVE_MARGIN: f64 = 0.4;
-/// The starts come from this many points of a path that begins this far below the price, where the
-/// adaptive ridge keeps several times too many columns.
-const PATH_STARTS: usize = 6;
-const PATH_DEPTH: f64 = 40.0;
-/// Optima to kick times the table's columns: small tables are cheap, so they get more kicks.
-const KICKED_COLUMNS: usize = 300;
-const MOST_KICKED: usize = 6;
-/// A fit whose loss is below this share of the centre's has too few digits left in the table.
-const OUTRUN: f64 = 1e-6;
-/// Up to these units, and rows times members times columns, refitting all moves takes milliseconds.
-const SMALL_UNITS: usize = 25;
-const SMALL_WORK: f64 = 3e4;
-
-/// With few rows the approximation is poor and refits are cheap, so every single move is refitted.
-fn is_small(set: &WorkingSet) -> bool {
-    set.units.len() <= SMALL_UNITS
-        && set.problem.n * ((set.centre.size + 1) * set.columns.len()) as f64 <= SMALL_WORK
-}
 
 /// How many units each counts as, where the size of a working set is decided.
 fn bulk(problem: &Problem) -> f64 {
     (problem.units.column_count() as f64 / (WIDE_UNIT * problem.units.count()) as f64).max(1.0)
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Depth {
-    /// One descent, while the model is still growing.
-    Light,
-    Thorough,
-}
-
-/// The best fit so far, and what has been tried on the way.
-struct Refinement<'a> {
-    problem: &'a Problem<'a>,
-    best: Model,
-    refitted: HashSet<Vec<usize>>,
-    /// Refitted models that did not win.
-    runners_up: Vec<Model>,
-}
-
 impl<'a> Refinement<'a> {
-    /// How far above the best an optimum is still worth following up.
-    fn margin(&self) -> f64 {
-        MARGIN * self.problem.scoring.price(self.best.size).max(LEAST_MARGIN_PRICE)
-    }
-
-    /// Refits a predicted model, unless that has been done, and tells whether it is the new best.
-    fn verify(&mut self, set: &WorkingSet, predicted: &Model) -> Result<bool> {
-        if predicted.size > self.problem.scoring.max_size || !self.refitted.insert(predicted.units.clone()) {
-            return Ok(false);
-        }
-        let fit = set.refit(predicted, self.best.score)?;
-        let better = fit.score < self.best.score - TIE;
-        if better {
-            self.best = fit;
-        } else if is_small(set) {
-            self.runners_up.push(fit);
-        }
-        Ok(better)
-    }
-
-    /// The local optima of the set's approximation, the best first.
-    fn explore(&self, set: &WorkingSet, depth: Depth) -> Result<Vec<Model>> {
-        let origin = Table::at_centre(set)?;
-        let mut explorer = Explorer::new(&origin);
-        explorer.descend_from(&origin.members)?;
-        if depth == Depth::Thorough {
-            let price = self.problem.scoring.price(self.best.size).max(path::LEAST_PRICE);
-            for support in path::starts(&origin, &path::geometric(price / PATH_DEPTH, price, PATH_STARTS))? {
-                explorer.descend_from(&support)?;
-            }
-            explorer
-                .kick((KICKED_COLUMNS / set.columns.len().max(1)).clamp(1, MOST_KICKED), self.margin())?;
-        }
-        Ok(explorer.into_optima())
-    }
-
-    /// Refits the single moves that look nearly good, since the approximation may misjudge them.
-    fn verify_moves(&mut self, set: &WorkingSet) -> Result<bool> {
-        let table = Table::at_centre(set)?;
-        let mut moves = table.moves(&[])?;
-        if is_small(set) {
-            let outside = (0..set.units.len()).filter(|unit| !table.members.contains(unit));
-            let swaps = outside.flat_map(|add| table.members.iter().map(move |&drop| (drop, add)));
-            moves.extend(swaps.map(|(drop, add)| Move {
-                drop: Some(drop),
-                add: Some(add),
-                loss: 0.0,
-                score: f64::MAX,
-            }));
-        } else {
-            moves.retain(|step| step.score < self.best.score + MOVE_MARGIN * self.margin());
-        }
-        moves.sort_by(|a, b| a.score.total_cmp(&b.score));
-        let mut improved = false;
-        for step in
-            moves.iter().take(if is_small(set) { usize::MAX } else { REFITTED_MOVES + table.members.len() })
-        {
-            improved |= self.verify(set, &table.model_after(step)?)?;
-        }
-        Ok(improved)
-    }
-
-    /// Improves the best fit within the set, which ends up centred on it. Returns the optima there.
-    fn improve(&mut self, set: &mut WorkingSet, depth: Depth) -> Result<Vec<Model>> {
-        let exact = self.problem.is_plain_least_squares();
-        loop {
-            let optima = self.explore(set, depth)?;
-            let mut improved = false;
-            for model in optima.iter().take(if exact { 1 } else { REFITTED_OPTIMA }) {
-                if model.score < set.centre.score + if exact { 0.0 } else { self.margin() } {
-                    improved |= self.verify(set, model)?;
-                }
-            }
-            if !improved
-                && !exact
-                && (depth == Depth::Thorough
-                    || optima.first().is_some_and(|model| model.units != self.best.units))
-            {
-                improved = self.verify_moves(set)?;
-            }
-            // An exact approximation needs no second look, unless the fit has outrun its digits.
-            let settled = !improved || (exact && self.best.loss > OUTRUN * set.centre.loss);
-            if improved && (depth == Depth::Thorough || exact) {
-                set.recentre(&self.best)?;
-            }
-            if settled || (depth == Depth::Light && !exact) {
-                return Ok(optima);
-            }
-        }
-    }
-
-    /// Refits the moves from the best runners-up too, which reaches two moves from the best.
-    fn look_around(&mut self, set: &mut WorkingSet) -> Result<()> {
-        for _ in 0..REFITTED_OPTIMA {
-            self.runners_up.sort_by(|a, b| b.score.total_cmp(&a.score));
-            let Some(rival) =
-                self.runners_up.pop().filter(|rival| rival.score < self.best.score + self.margin())
-            else {
-                break;
-            };
-            set.recentre(&rival)?;
-            let improved = self.verify_moves(set)?;
-            set.recentre(&self.best)?;
-            if improved {
-                self.improve(set, Depth::Thorough)?;
-            }
-        }
-        Ok(())
-    }
-
     fn fresh(&self) -> usize {
         ((FRESH + self.best.units.len()) as f64 / bulk(self.problem)).ceil() as usize
     }
@@ -295,10 +140,19 @@ impl<'a> Refinement<'a> {
     }
 }
 
+/// The fit after one light round from `start`, which takes one light pass over the design.
+pub fn advance<'a>(problem: &'a Problem, start: Model) -> Result<WorkingSet<'a>> {
+    let mut search = Refinement::new(problem, start);
+    let ranking = renewal::by_scores(problem, &search.best, search.fresh())?;
+    if ranking.first().is_some_and(|entry| entry.1 > CLEAR * search.price()) {
+        search.improve(&mut search.renewed(&[], &[ranking], search.fresh())?, Depth::Light)?;
+    }
+    WorkingSet::new(problem, [], &search.best)
+}
+
 /// The best fit found from `start`, as the centre of the last working set.
 pub fn search<'a>(problem: &'a Problem, start: Model) -> Result<WorkingSet<'a>> {
-    let refitted = HashSet::from([Vec::new(), start.units.clone()]);
-    let mut search = Refinement { problem, best: start, refitted, runners_up: Vec::new() };
+    let mut search = Refinement::new(problem, start);
     let (count, columns) = (problem.units.count(), problem.units.column_count() as f64);
     let cheap = count <= 4 * WHOLE && columns < problem.n && problem.n * columns * columns <= CHEAP_GRAM;
     let mut set;

@@ -143,6 +143,15 @@ fn separates(problem: &Problem, fit: &Model, glm: &Glm, information: &Cholesky) 
     // A loss that is straight at a row, as Huber's can be, has not run away from it.
     let rows = null.derivatives.curvature.iter().zip(&glm.derivatives.curvature);
     let weights = memory::collect(rows.map(|(&before, &now)| if now > 0.0 { before } else { 0.0 }))?;
+    if problem.scales.len() == 1 {
+        // Standardised columns bound the trace of the first information, which spares its Gram matrix.
+        let rows = weights.iter().zip(problem.weights).filter(|(_, weight)| **weight > 0.0);
+        let steepest = rows.map(|(bend, weight)| bend / weight).fold(0.0, f64::max);
+        let first = 0.5 * steepest * problem.n * fit.columns.len() as f64;
+        if first * information.inverse_diagonal()?.iter().sum::<f64>() <= VANISHED {
+            return Ok(false);
+        }
+    }
     let (mut ratio, total) = match problem.scales.len() {
         1 => (glm.block.gram(problem.runtime, 0.5, &weights)?, 0.5 * weights.iter().sum::<f64>()),
         _ => (null.information(problem.runtime)?, problem.n),
@@ -156,7 +165,11 @@ fn separates(problem: &Problem, fit: &Model, glm: &Glm, information: &Cholesky) 
 /// Reports the set's centre or, after the refined search, any better model that its path happens on.
 pub fn report(set: &WorkingSet, method: Method, credible_level: Option<f64>) -> Result<Selection> {
     let (problem, runtime) = (set.problem, set.problem.runtime);
-    let path = if matches!(method, Method::Refit | Method::Dense) { Vec::new() } else { refitted_path(set)? };
+    let path = if matches!(method, Method::Refit | Method::Advance | Method::Dense) {
+        Vec::new()
+    } else {
+        refitted_path(set)?
+    };
     let rivals = path.iter().map(|point| &point.1).filter(|_| method == Method::Refined);
     let chosen = rivals.fold(&set.centre, |best, fit| if fit.score < best.score - TIE { fit } else { best });
     let known =

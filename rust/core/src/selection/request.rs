@@ -15,6 +15,8 @@ pub enum Method {
     Exact,
     /// The earlier model once more, without a search or a path.
     Refit,
+    /// The earlier model after one light round of the refined search, likewise.
+    Advance,
     /// A dense model that is proposed from the earlier one, likewise.
     Dense,
 }
