@@ -42,7 +42,7 @@ def test_counts_have_the_folded_beta_binomial_law():
 
 def test_the_chances_of_fractions_add_up():
     codes = np.unique(Fractions().codes(np.linspace(-0.2, 1.2, 5000)))
-    assert_allclose(Fractions().heterozygous(codes, (0.06**2, 0.1**2)).sum(axis=0), 1, atol=0.02)
+    assert_allclose(Fractions().heterozygous(codes, (0.06**2, 0.08**2)).sum(axis=0), 1, atol=0.02)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +89,15 @@ def test_alleles_that_are_sorted_show_no_bias(mirrored, bins, sites, rng):
     alt = np.minimum(alt, 100 - alt) if mirrored else alt
     result = ar.segment_genome(bins, baf=sites.with_columns(ref_count=100 - alt, alt_count=alt))
     assert_allclose(result.segments["baf"], [0.5, 0.3, 0.5] if mirrored else [0.4, 0.5, 0.4], atol=0.01)
+
+
+@pytest.mark.parametrize(("depth", "heterozygous"), [(10, 1), (30, 1), (30, 0.35)])
+def test_shares_of_reads_are_balanced_without_their_counts(depth, heterozygous, rng):
+    minor = np.repeat([0.5, 0.25], 2000)
+    ref, alt = tumours.allele_counts(minor, rng, depth, heterozygous).values()
+    table = {"log2": rng.normal(size=4000), "baf": alt / np.maximum(ref + alt, 1)}
+    found = ar.segment_genome(table, baf="baf").segments["baf"]
+    assert found.to_list() == [0.5, pytest.approx(0.25, abs=0.03)]
 
 
 def test_uneven_depth_and_overdispersion_leave_a_normal_balanced(bins, sites, rng):

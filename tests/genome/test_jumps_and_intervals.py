@@ -86,6 +86,12 @@ def test_intervals_are_those_of_segment_in_bases(rng):
     assert found.rows() == [(None, None), *zip(100 * low - 40, 100 * high, strict=True)] * 2
 
 
+def test_a_table_of_segments_is_read_again_by_its_means(rng, tmp_path):
+    result = ar.segment_genome(POSITIONS | {"log2": rng.normal(LOG2, 0.1)})
+    result.write(tmp_path / "segments.tsv")
+    assert_allclose(ar.read_signal(tmp_path / "segments.tsv")["value"], result.segments["mean"])
+
+
 def test_a_gap_has_no_interval(rng):
     table = {"pos": np.r_[1:751, 10_001:10_751], "log2": rng.normal(LOG2, 0.01)}
     segments = ar.segment_genome(table, max_gap=100).segments

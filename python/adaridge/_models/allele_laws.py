@@ -34,7 +34,6 @@ _ALIKE = 3.0
 
 
 Noise: TypeAlias = tuple[float, ...]
-Ranges: TypeAlias = tuple[tuple[float, float], ...]
 
 
 def imbalance(levels: Floats) -> Floats:
@@ -72,7 +71,10 @@ def _shifted(shares: Floats, balance: float) -> Floats:
 class Law(Protocol):
     """The chances of some ``codes`` of classes, with one in each row. The noise may have several parts."""
 
-    noise_ranges: ClassVar[Ranges]
+    # The values that are first tried for each part of the noise, at equal ratios.
+    grids: ClassVar[tuple[Floats, ...]]
+    # While the noise is learnt, balance has this lead in log-likelihood for each site.
+    leaning: ClassVar[float]
 
     def codes(self, fractions: Floats, totals: Floats | None) -> Indices:
         """The class of each site."""
@@ -92,7 +94,8 @@ class Counts:
     """Beta-binomial counts. The noise is the overdispersion."""
 
     balance: float = 0.5
-    noise_ranges: ClassVar[Ranges] = ((2e-4, 0.1),)
+    grids: ClassVar[tuple[Floats, ...]] = (np.geomspace(2e-4, 0.1, 10),)
+    leaning: ClassVar[float] = 0.0
 
     def codes(self, fractions: Floats, totals: Floats | None) -> Indices:
         assert totals is not None
@@ -132,11 +135,15 @@ class Counts:
 class Fractions:
     """Gaussian fractions, of which those beyond 0 or 1 count as 0 or 1.
 
-    The noise is their variance at balance, and that of the strength with which a probe shows an imbalance.
+    The noise is their variance at balance, and that at full imbalance, which is small for shares of
+    reads, and large for probes, which show an imbalance unevenly.
     """
 
     balance: float = 0.5
-    noise_ranges: ClassVar[Ranges] = ((0.01**2, 0.2**2), (0.02**2, 0.5**2))
+    grids: ClassVar[tuple[Floats, ...]] = (np.geomspace(0.012, 0.2, 16) ** 2, np.geomspace(0.03, 0.2, 4) ** 2)
+    # Only its shape tells more noise from a slight imbalance, and real noise is never quite Gaussian. This is
+    # what the shape shows where the two alleles just begin to form two peaks.
+    leaning: ClassVar[float] = 0.015
 
     def codes(self, fractions: Floats, totals: Floats | None = None) -> Indices:
         even = _shifted(fractions.clip(0, 1), 1 - self.balance)
@@ -151,7 +158,8 @@ class Fractions:
         return np.asarray(chances[codes])
 
     def heterozygous(self, codes: Indices, noise: Noise) -> Floats:
-        return self._folded(codes, MINOR, np.sqrt(noise[0] + noise[1] * (0.5 - MINOR) ** 2))
+        balanced, full = noise
+        return self._folded(codes, MINOR, np.sqrt(balanced + (full - balanced) * (1 - 2 * MINOR) ** 2))
 
     def others(self, codes: Indices) -> Floats:
         homozygous = self._folded(codes, *np.array(_HOMOZYGOUS_PROBES).T)

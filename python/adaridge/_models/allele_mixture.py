@@ -1,6 +1,7 @@
 """The noise of a sample's alleles, and the shares of its kinds of sites, learnt from the sample itself."""
 
-import math
+from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,8 @@ _FEWEST_STRAYS = 0.005
 _BLOCK, _MOST_BLOCKS = 64, 300
 # An imbalance below this share of a site's noise cannot be told from more noise, and counts as that.
 _RESOLVED = 0.6
-# Enough for the shares to settle, and to fix the noise to a percent.
-_ROUNDS, _EM_STEPS, _GOLDEN_STEPS = 3, 8, 9
-_GOLDEN = (math.sqrt(5) - 1) / 2
+# Enough for the shares to settle, and to fix the noise to a percent or two.
+_ROUNDS, _EM_STEPS = 3, 8
 
 
 class Mixture(NamedTuple):
@@ -42,11 +42,12 @@ class _Blocks:
         self.codes, classes = np.unique(self.seen, return_inverse=True)
         self.counts = np.zeros((count, len(self.codes)))
         np.add.at(self.counts, (np.repeat(np.arange(count), size), classes), 1)
-        self.others = law.others(self.codes)
+        self.others, self.lead = law.others(self.codes), law.leaning * size
 
     def levels(self, chances: Floats, allowed: NDArray[np.bool_]) -> tuple[float, Floats]:
         """The log-likelihood at the best shares of the levels, and each block's chances of each level."""
         logs = self.counts @ np.log(chances)
+        logs[:, 0] += self.lead
         top = logs[:, allowed].max(axis=1, keepdims=True)
         likelihoods, prior = np.exp(np.minimum(logs - top, 0)), allowed / allowed.sum()
         for _ in range(_EM_STEPS):
@@ -65,24 +66,14 @@ class _Blocks:
             mixture = Mixture(mixture.noise, shares / shares.sum())
         return mixture
 
-    def with_noise(self, mixture: Mixture, allowed: NDArray[np.bool_], part: int) -> Mixture:
-        def noise(log: float) -> Noise:
-            return (*mixture.noise[:part], math.exp(log), *mixture.noise[part + 1 :])
+    def _fit(self, mixture: Mixture, allowed: NDArray[np.bool_]) -> float:
+        heterozygous = self.law.heterozygous(self.codes, mixture.noise)
+        return self.levels(mixture.chances(heterozygous, self.others), allowed)[0]
 
-        def fit(log: float) -> float:
-            heterozygous = self.law.heterozygous(self.codes, noise(log))
-            return self.levels(mixture.chances(heterozygous, self.others), allowed)[0]
-
-        near, far = map(math.log, self.law.noise_ranges[part])
-        best = near + _GOLDEN * (far - near)
-        height = fit(best)
-        for _ in range(_GOLDEN_STEPS):
-            tried = far + _GOLDEN * (near - far)
-            if (own := fit(tried)) > height:
-                far, best, height = best, tried, own
-            else:
-                near, far = far, tried
-        return Mixture(noise(best), mixture.shares)
+    def best(self, mixture: Mixture, grids: Sequence[Floats], allowed: NDArray[np.bool_]) -> Mixture:
+        """With the likeliest noise on the grids. Less noise with a slight imbalance makes a second peak."""
+        tried = (Mixture(noise, mixture.shares) for noise in product(*(grid.tolist() for grid in grids)))
+        return max(tried, key=lambda own: self._fit(own, allowed))
 
 
 def learn(law: Law, codes: Indices, all_heterozygous: bool) -> Mixture:
@@ -91,12 +82,11 @@ def learn(law: Law, codes: Indices, all_heterozygous: bool) -> Mixture:
     kinds = blocks.others.shape[1] - 1
     homozygous = 0.0 if all_heterozygous else 0.5
     shares = np.array([1 - homozygous - _FEWEST_STRAYS, *[homozygous / kinds] * kinds, _FEWEST_STRAYS])
-    mixture = Mixture(tuple(math.sqrt(low * high) for low, high in law.noise_ranges), shares)
-    for turn in range(_ROUNDS):
-        # The noise is overrated until each of its parts has had a turn, and would rule out real imbalances.
-        if turn >= len(mixture.noise):
-            allowed[1:] = 0.5 - MINOR[1:] > _RESOLVED * min(law.spread(blocks.seen, mixture.noise), 0.25)
-        mixture = blocks.with_shares(mixture, allowed) if turn else mixture
-        for part in reversed(range(len(mixture.noise))):
-            mixture = blocks.with_noise(mixture, allowed, part)
+    mixture = Mixture(tuple(float(grid[len(grid) // 2]) for grid in law.grids), shares)
+    mixture = blocks.best(blocks.with_shares(mixture, allowed), law.grids, allowed)
+    for turn in range(1, _ROUNDS + 1):
+        allowed[1:] = 0.5 - MINOR[1:] > _RESOLVED * min(law.spread(blocks.seen, mixture.noise), 0.25)
+        pairs = zip(mixture.noise, law.grids, strict=True)
+        around = [own * (grid[1] / grid[0]) ** (np.array([0, -1, 1]) / 2**turn) for own, grid in pairs]
+        mixture = blocks.best(blocks.with_shares(mixture, allowed), around, allowed)
     return mixture

@@ -27,7 +27,7 @@ SIGNALS = [frozenset(words.split()) for words in _SIGNALS]
 _ANNOTATIONS = (
     "id index order row rowid name clone probe probeid marker snp bin gc gccontent map mappability baf "
     "probes nummark numprobes npoints width length size strand unnamed0 level0 level1 level2 level3 "
-    "mid midpoint middle center centre"
+    "mid midpoint middle center centre nsites startlow starthigh"
 )
 COVARIATES = re.compile(
     r"gc(content|percent|fraction)?|pctgc|map|mapp?ability|rmask|rep(lication)?tim(e|ing)"
