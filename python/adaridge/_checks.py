@@ -5,7 +5,7 @@ import numbers
 import os
 import sys
 from collections.abc import Collection
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,13 @@ def _from_objects(name: str, array: NDArray[Any]) -> Floats:
         return float(item)
 
     return np.fromiter(map(convert, array.flat), np.float64, array.size).reshape(array.shape)
+
+
+def is_tuple_of_columns(value: object) -> TypeGuard[tuple[Any, ...]]:
+    """As in ``(time, event)``. A tuple of rows has as few as three numbers in each; columns are longer."""
+    if not isinstance(value, tuple) or len(value) not in (2, 3):
+        return False
+    return all(np.ndim(own) == 1 and len(own) > 3 for own in value)
 
 
 def is_missing(item: Any) -> bool:

@@ -151,6 +151,15 @@ def adelie(X, y, contrast, largest):
     )
 
 
+@needs("adaridge")
+def select_factors(codes, y):
+    import adaridge as ar
+    import polars as pl
+
+    X = pl.DataFrame({f"factor {j}": own for j, own in enumerate(codes)}).cast(pl.String)
+    return lambda: ar.select(X, y), ignore
+
+
 @needs("abess")
 def abess(X, y, contrast, largest, alone=()):
     """A path over the sizes reports only the support it likes best, so those `alone` take a fit each."""
@@ -162,11 +171,12 @@ def abess(X, y, contrast, largest, alone=()):
         "gaussian": abess.LinearRegression,
         "binomial": abess.LogisticRegression,
         "poisson": abess.PoissonRegression,
+        "multinomial": abess.MultinomialRegression,
     }[contrast]
     paths = [list(range(largest + 1)), *([size] for size in alone)]
     return (
         lambda: [model(support_size=path, thread=1).fit(X, y) for path in paths],
-        lambda fits: [np.flatnonzero(fit.coef_) for fit in fits],
+        lambda fits: [np.flatnonzero(fit.coef_.reshape(X.shape[1], -1).any(axis=1)) for fit in fits],
     )
 
 

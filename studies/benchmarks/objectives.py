@@ -30,6 +30,11 @@ def refit(A, y, contrast):
     if contrast == "gaussian":
         residuals = y - A @ linalg.lstsq(A.T @ A, A.T @ y)[0]
         return len(y) * math.log(residuals @ residuals / len(y))
+    if contrast == "multinomial":
+        from sklearn.linear_model import LogisticRegression
+
+        model = LogisticRegression(C=1e12, fit_intercept=False, solver="newton-cg", tol=1e-9).fit(A, y)
+        return float(-2 * model.predict_log_proba(A)[np.arange(len(y)), y].sum())
     binomial = contrast == "binomial"
 
     def loss(eta):
@@ -52,9 +57,11 @@ def best_criteria(X, y, contrast, criterion, answers):
     """For each contestant, the lowest criterion among its supports, each refitted with an intercept."""
     n, p = X.shape
     columns = np.asfortranarray(X)
+    further = y.max() - 1 if contrast == "multinomial" else 0
     values = {
         support: refit(np.column_stack([np.ones(n), columns[:, list(support)]]), y, contrast)
         + charge(criterion, len(support), n, p)
+        + further * len(support) * math.log(n)
         for support in {tuple(support) for supports in answers.values() for support in supports}
     }
     return {label: min(values[tuple(s)] for s in supports) for label, supports in answers.items()}

@@ -18,6 +18,7 @@ import contrast_studies
 import environments
 import file_studies
 import genotype_studies
+import loss_studies
 import recovery_studies
 import report
 import scale_studies
@@ -48,6 +49,11 @@ STUDIES = {
     "select-growth": select_speed_studies.growth,
     "recovery": recovery_studies.recovery,
     "bounds": recovery_studies.bounds,
+    "multinomial": loss_studies.multinomial,
+    "factors": loss_studies.factors,
+    "best-subsets": loss_studies.best_subsets,
+    "best-segments": loss_studies.best_segments,
+    "cauchy": loss_studies.cauchy,
     "genotypes": genotype_studies.command,
     "credible": genotype_studies.credible,
     "sumstats": genotype_studies.sumstats,

@@ -51,6 +51,7 @@ def test_many_classes(X, rng, contrast):
     model = ar.AdaptiveRidgeClassifier(contrast=contrast).fit(X, labels)
     theirs = LogisticRegression(C=1e12, tol=1e-10).fit(X[:, :1], labels)
     assert_allclose(model.predict_proba(X), theirs.predict_proba(X[:, :1]), atol=1e-6)
+    assert_allclose(model.predict_log_proba(X), theirs.predict_log_proba(X[:, :1]), atol=1e-4)
     assert_allclose(model.decision_function(X), X @ model.coef_.T + model.intercept_)
     assert_array_equal(model.predict(X), theirs.predict(X[:, :1]))
     assert model.result_.predictors == ("y", "z")
@@ -118,6 +119,11 @@ def test_trials_follow_the_rows(X, rng):
     assert fixed.fit(X, y).score(X, y) == pytest.approx(model.fit(X, both).score(X, both))
     with pytest.raises(ValueError, match="two columns: successes and failures"):
         cross_val_score(fixed, X, y, cv=3, error_score="raise")
+
+
+@pytest.mark.parametrize("weight", [2, 2.0, np.float32(2), np.array(2)], ids=repr)
+def test_a_lone_weight_counts_for_each_row(X, weight):
+    assert ar.AdaptiveRidgeRegressor().fit(X, X[:, 0] ** 2, sample_weight=weight).result_.n == 600
 
 
 def test_tags_follow_the_contrast():

@@ -1,8 +1,10 @@
 """Losses with a scale, with kinks, or without convexity, built in and as plugins."""
 
+import itertools
 import warnings
 
 import adaridge as ar
+import losses
 import numpy as np
 import pytest
 import regression_plugins as plugins
@@ -53,8 +55,28 @@ def test_the_negative_binomial_as_a_plugin(rng):
     "contrast", [plugins.Cauchy(), plugins.Tukey(), ar.StudentT(1), ar.StudentT()], ids=str
 )
 def test_cauchy_noise_hides_no_effect_and_makes_none(rng, contrast):
-    fits = [ar.select(*two_effects(rng, rng.standard_cauchy), contrast=contrast) for _ in range(10)]
-    assert sum(fit.support.tolist() == [3, 7] for fit in fits) >= 8
+    assert sum(losses.finds_effects_in_cauchy_noise(contrast, rng) for _ in range(10)) >= 8
+
+
+@pytest.mark.parametrize("case", losses.CASES)
+# Fisher's scoring may creep on a poor subset.
+@pytest.mark.filterwarnings("ignore::adaridge.ConvergenceWarning")
+def test_the_search_reaches_the_best_of_all_subsets(rng, case):
+    contrast, noise = losses.CASES[case]
+    X, y = losses.regression(noise, rng, p=5)
+    fit = ar.select(X, y, contrast=contrast, penalty=3)
+    subsets = [own for size in range(6) for own in itertools.combinations(range(5), size)]
+    objectives = [
+        ar.select(X, y, contrast=fit.contrast, force=own, max_size=0).objective + 3 * len(own)
+        for own in subsets
+    ]
+    assert fit.converged
+    assert fit.objective == pytest.approx(min(objectives), abs=1e-4)
+
+
+def test_a_scale_of_zero_is_blamed_on_calibrate(rng):
+    with pytest.raises(ar.PluginError, match=r"calibrate .* need a floor on the scale"):
+        ar.select(rng.standard_normal((30, 3)), np.ones(30), contrast=plugins.Cauchy())
 
 
 def test_standard_errors_take_the_true_curvature_of_a_loss_that_is_not_convex(rng):

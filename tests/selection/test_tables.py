@@ -192,6 +192,22 @@ def test_trials_follow_dropped_rows(rng, container):
     assert_allclose(fit.coef, ar.select(X[1:], y[1:], contrast=ar.Binomial(trials[1:])).coef)
 
 
+@pytest.mark.parametrize("contrast", ["binomial", "cox"])
+def test_a_tuple_of_columns_follows_dropped_rows(rng, contrast):
+    X = rng.standard_normal((80, 4))
+    first, second = rng.poisson(5 * np.exp(X[:, 0])) + 1.0, rng.random(80) < 0.8
+    first[0] = np.nan
+    fit = ar.select(X, (first, second), contrast=contrast, missing="drop", force=[0])
+    assert_allclose(fit.coef, ar.select(X[1:], np.c_[first, second][1:], contrast=contrast, force=[0]).coef)
+
+
+def test_a_missing_level_is_named_in_predict(table):
+    columns, y = table
+    fit = ar.select(pl.DataFrame(columns), y)
+    with pytest.raises(ValueError, match=r"'site\[north\]' in row 0"):
+        fit.predict(pl.DataFrame(columns | {"site": [None, *columns["site"][1:].tolist()]}))
+
+
 def test_the_mask_of_a_dask_response_holds(rng):
     dask, da = pytest.importorskip("dask"), pytest.importorskip("dask.array")
     X = rng.standard_normal((60, 4))

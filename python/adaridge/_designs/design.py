@@ -91,7 +91,10 @@ class Design:
         if not np.isfinite(product).all():
             row = int(np.argmin(np.isfinite(product)))
             column = used[np.argmin(np.isfinite(self._entries(row, used)))]
-            raise ValueError(f"X must be finite, without NaN or infinity, but X[{row}, {column}] is not")
+            place = f"X[{row}, {column}]"
+            if self.levels and self.names:
+                place = f"{self.names[column]!r} in row {row} (counted from 0)"
+            raise ValueError(f"X must be finite, without NaN or infinity, but {place} is not")
         return product
 
     def _entries(self, row: int, columns: Indices) -> Any:

@@ -189,7 +189,7 @@ class AdaptiveRidge(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
 def spread(weights: Any, X: Any) -> Any:
     """A lone number is the weight of each row."""
-    is_number = isinstance(weights, int | float | np.number)
+    is_number = isinstance(weights, int | float) or getattr(weights, "shape", None) == ()
     return np.full(X.shape[0], weights, dtype=float) if is_number else weights
 
 

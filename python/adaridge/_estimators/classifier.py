@@ -197,6 +197,21 @@ class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[m
             raise ValueError(f"the inverse link of contrast={self.contrast!r} does not give probabilities")
         return shares
 
+    def predict_log_proba(self, X: Any, offset: Any = None) -> Floats:
+        """Predict the logs of the probabilities of the classes.
+
+        Parameters
+        ----------
+        X, offset
+            As in `decision_function`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+        """
+        with np.errstate(divide="ignore"):
+            return np.log(self.predict_proba(X, offset))
+
     def _probabilities(self, eta: Floats) -> Floats | None:
         loss = self.result_.contrast
         shares = loss.inverse_link(eta)

@@ -39,7 +39,7 @@ class Options:
     ) -> "Options":
         plan = Plan.checked(penalty, n_segments, method, min_size, clip_outliers, min_jump)
         loss = contrasts.resolve("gaussian" if contrast is None else contrast, sigma)
-        if type(loss)._encoded is not Contrast._encoded and loss._sums_over_rows:
+        if loss._takes_labels:
             raise ValueError(
                 f"the {loss.name} contrast takes labels, and a genome's values are numbers; use segment"
             )

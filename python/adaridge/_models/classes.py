@@ -50,6 +50,14 @@ class Binomial(BuiltIn):
         own.trials = np.ascontiguousarray(self.trials[:, column])
         return own
 
+    def _encoded(self, y: Any) -> tuple[Contrast, Any]:
+        if self.trials is None and _checks.is_tuple_of_columns(y) and len(y) == 2:
+            successes, failures = (_checks.numeric("y", column) for column in y)
+            if len(successes) != len(failures):
+                raise ValueError(f"y has {len(successes)} successes, but {len(failures)} failures")
+            y = np.column_stack([successes, failures])
+        return self, y
+
     def _counts(self, y: Floats) -> tuple[Floats, Floats]:
         """The successes and the trials."""
         if y.ndim == 2:

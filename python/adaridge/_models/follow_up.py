@@ -33,8 +33,7 @@ def _columns(y: Any) -> list[tuple[Any, Any]]:
         return [(name, y[name]) for name in names]
     if hasattr(y, "columns") and hasattr(y, "to_numpy"):
         return list(y.items() if hasattr(y, "items") else y.to_dict().items())
-    # A tuple of rows has a number, a number and an event in each; columns are longer.
-    if isinstance(y, tuple) and len(y) in (2, 3) and all(np.ndim(own) == 1 and len(own) > 3 for own in y):
+    if _checks.is_tuple_of_columns(y):
         return list(enumerate(y))
     return []
 

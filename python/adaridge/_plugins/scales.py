@@ -68,6 +68,11 @@ def calibrated(
         for name, value in _numbers(found).items():
             if math.isnan(value):
                 raise PluginError(f"calibrate of {label(contrast)} returned one whose {name} is NaN")
+        if 0 in _numbers(found).values() and np.isnan(checked_terms(found, y, eta)[0]).any():
+            raise PluginError(
+                f"calibrate of {label(contrast)} returned {found!r}, whose loss is NaN; "
+                "an exact fit or tied values need a floor on the scale"
+            )
         previous, contrast = contrast, found
         if step + 1 == most_steps or same_scale(previous, found, y, eta):
             break

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from adaridge import _core
+from adaridge._checks import Floats, Indices
 from adaridge._plugins import scales
 from adaridge._segmentation.observations import Clip, Observed
 from adaridge._segmentation.plan import Plan
@@ -13,6 +14,9 @@ from adaridge._segmentation.surveyed import Surveyed
 
 # Probes and bins have heavier tails than other signals. These are in standard deviations of one point.
 _GENOME_RADIUS, _DEEP_PAIR = 2.0, 4.0
+# Under a loss that is meant to ignore wild values, a run of them is no segment while chance makes more than
+# this many such runs in the signal. A longer run than this always may be one.
+_CHANCE_RUNS, _LONGEST_RUN = 0.5, 3
 
 
 def decide(channels: list[Observed], problem: Problem, plan: Plan) -> None:
@@ -61,6 +65,27 @@ def clipped(channel: Observed, stretch: int, threads: int) -> tuple[Track, int]:
         rows, values = rows[lone], values[lone]
     if not len(rows):
         return track, 0
+    if not channel.contrast.convex:
+        rows, values = _with_chance_runs(track, rows, values, channel)
     changed = track.values.astype(float)
     changed[rows] = values if track.offset is None else values + track.offset[rows]
     return replace(track, values=changed), len(rows)
+
+
+def _with_chance_runs(
+    track: Track, rows: Indices, values: Floats, channel: Observed
+) -> tuple[Indices, Floats]:
+    """The lone outliers as given or, if they are so common that some meet by chance, such runs too."""
+    usable = np.arange(len(track.values)) if track.weights is None else np.flatnonzero(track.weights)
+    one_side, run = len(rows) / len(usable) / 2, 1
+    while run < _LONGEST_RUN and 2 * len(usable) * one_side ** (run + 1) > _CHANCE_RUNS:
+        run += 1
+    if run == 1 or channel.clip is None:
+        return rows, values
+    from scipy.ndimage import median_filter
+
+    y = (track.values if track.offset is None else track.values - track.offset)[usable]
+    centres = median_filter(y, 2 * run + 1, mode="mirror")
+    reach = channel.clip.radius * (scales.sigma_of(channel.contrast) or 1.0)
+    wild = np.abs(y - centres) > reach
+    return usable[wild], np.clip(y, centres - reach, centres + reach)[wild]

@@ -59,11 +59,17 @@ def _gaps(value: Any) -> Mask:
 
 def complete_rows(**arguments: Any) -> Mask:
     """The rows in which none of the arguments, of which X is the first, lacks a value."""
-    gaps = {name: _gaps(value) for name, value in arguments.items() if value is not None}
-    for name, own in gaps.items():
-        if len(own) != len(gaps["X"]):
-            raise ValueError(f"{name} has length {len(own)}, but X has {len(gaps['X'])} rows")
-    kept: Mask = ~np.any(list(gaps.values()), axis=0)
+    gaps = [
+        (name, _gaps(part))
+        for name, value in arguments.items()
+        for part in (value if name == "y" and _checks.is_tuple_of_columns(value) else [value])
+        if part is not None
+    ]
+    rows = len(gaps[0][1])
+    for name, own in gaps:
+        if len(own) != rows:
+            raise ValueError(f"{name} has length {len(own)}, but X has {rows} rows")
+    kept: Mask = ~np.any([own for _, own in gaps], axis=0)
     if len(kept) and not kept.any():
         raise ValueError("every row has a missing value")
     return kept
@@ -74,6 +80,8 @@ def take(value: Any, kept: Mask) -> Any:
         return None
     if packed_of(value):
         return value.filter(samples=kept)
+    if _checks.is_tuple_of_columns(value) and len(value) != len(kept):
+        return tuple(take(column, kept) for column in value)
     if is_dask(value):
         if len(value.shape) == 1:
             return take(value.compute(), kept)
