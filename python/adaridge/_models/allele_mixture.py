@@ -27,6 +27,10 @@ class Mixture(NamedTuple):
     noise: Noise
     shares: Floats
 
+    def keenest(self) -> "Mixture":
+        """With the noise that is left if it hid the largest imbalance that it can."""
+        return Mixture((self.noise[0] / (1 + _RESOLVED**2), *self.noise[1:]), self.shares)
+
     def chances(self, heterozygous: Floats, others: Floats) -> Floats:
         return np.asarray(self.shares[0] * heterozygous + (others @ self.shares[1:])[:, None])
 

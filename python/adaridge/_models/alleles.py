@@ -41,11 +41,20 @@ class CurveTable:
 
 
 class Learnt(NamedTuple):
-    """A balanced site lies at ``balance``, with the standard deviation ``spread``."""
+    """A balanced site lies at ``balance``, with the standard deviation ``spread``.
+
+    Slight imbalances pass for noise, yet their changes help to place breakpoints. So the search takes the
+    least noise that the sites allow, and fractions are reported under the learnt one, by these ``curves``.
+    """
 
     heterozygous_share: float
     balance: float
     spread: float
+    curves: Floats
+
+
+def _curves(chances: Floats) -> Floats:
+    return np.asarray(-2 * np.log(chances / chances[:, :1]).ravel())
 
 
 class FoldedAlleles(BuiltIn):
@@ -65,18 +74,22 @@ class FoldedAlleles(BuiltIn):
         codes = law.codes(fractions, totals)
         mixture, occurs = allele_mixture.learn(law, codes, all_heterozygous), np.bincount(codes) > 0
         found = np.flatnonzero(occurs)
-        chances = mixture.chances(law.heterozygous(found, mixture.noise), law.others(found))
+        others = law.others(found)
+        chances, reported = (
+            own.chances(law.heterozygous(found, own.noise), others) for own in (mixture.keenest(), mixture)
+        )
         levels, posterior = np.linspace(0, 1, _core.NODES), chances / chances.sum(axis=1, keepdims=True)
         guesses = posterior @ levels
         variances = posterior @ levels**2 - guesses**2 + levels[1] ** 2 / _FLAT_PRECISION
         table = CurveTable(
             bounds.astype(np.uint32),
             (occurs.cumsum() - 1).astype(np.uint32)[codes],
-            -2 * np.log(chances / chances[:, :1]).ravel(),
+            _curves(chances),
             guesses,
             np.maximum(1 / variances - _FLAT_PRECISION, _LEAST_PRECISION),
         )
-        return cls(table, Learnt(float(mixture.shares[0]), balance, law.spread(codes, mixture.noise)))
+        spread = law.spread(codes, mixture.noise)
+        return cls(table, Learnt(float(mixture.shares[0]), balance, spread, _curves(reported)))
 
     def merged(self, firsts: Indices) -> Self:
         """With one group for those from each of the ``firsts`` to the next."""
@@ -96,6 +109,7 @@ class FoldedAlleles(BuiltIn):
     def minor_fractions(self, bounds: Indices) -> Floats:
         """Of the groups between ``bounds``: 0.5 unless they show an imbalance, and NaN without a site."""
         kernel = self._kernel(np.arange(float(bounds[0]), bounds[-1]), None)
+        kernel = replace(kernel, table=replace(self._table, curves=self.learnt.curves))
         runs = _core.summarise_runs(kernel, (bounds - bounds[0]).tolist())
         sites = np.diff(self._table.bounds[bounds])
         # The curves are 0 at balance.
