@@ -73,3 +73,17 @@ def test_kinks_are_found_in_correlated_noise(rho, rng):
         2000, rho, rng
     )
     assert_allclose(ar.segment(y, D=ar.Difference(2)).breakpoints, [700, 1400], atol=40)
+
+
+@pytest.mark.parametrize("contrast", ["gaussian", "huber"])
+def test_a_jump_against_the_drift_is_kept(contrast, rng):
+    y = wandering("line", 3000, rng) - np.repeat([0, 25], [2000, 1000])
+    with pytest.warns(ar.DriftWarning):
+        assert 2000 in ar.segment(y, contrast=contrast).breakpoints
+
+
+def test_heavy_tails_do_not_pass_for_correlation(rng):
+    line = np.interp(np.arange(600), [0, 250, 600], [0, 20, 5])
+    for _ in range(4):
+        found = ar.segment(line + rng.standard_cauchy(600), contrast="student_t", D=ar.Difference(2))
+        assert np.abs(found.breakpoints - 250).min() < 20

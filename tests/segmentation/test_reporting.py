@@ -131,3 +131,22 @@ def test_a_path_between_two_penalties_holds_every_segmentation(options, rng):
 def test_a_bad_range_is_refused_by_name(options, rng):
     with pytest.raises(ValueError, match="between"):
         ar.segment_path(rng.standard_normal(6000), **options)
+
+
+@pytest.mark.filterwarnings("error")
+def test_precisions_as_weights_of_a_likelihood_get_a_warning(rng):
+    spread = rng.choice([0.1, 0.3], 600)
+    y, weights = rng.normal(np.repeat([0, 1, 0], 200), spread), spread**-2
+    with pytest.warns(UserWarning, match="divide them by their mean"):
+        ar.segment(y, contrast="huber", weights=weights)
+    assert ar.segment(y, contrast="huber", weights=weights / weights.mean()).n_segments == 3
+    assert ar.segment(y, weights=weights).n_segments == 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_two_binary_signals_are_not_taken_for_one_in_silence(rng):
+    y = rng.random((600, 2)) < np.repeat([0.1, 0.9], 300)[:, None]
+    with pytest.warns(UserWarning, match=r"Binomial\(trials=1\)"):
+        ar.segment(y, contrast="binomial")
+    assert ar.segment(y, contrast=ar.Binomial(trials=1)).n_segments == 2
+    assert ar.segment(np.column_stack([y[:, 0], ~y[:, 0]]), contrast="binomial").n_segments == 2

@@ -16,6 +16,8 @@ from adaridge._segmentation.problem import Channel, Problem, Track
 from adaridge._segmentation.structure import is_first_difference
 from adaridge._warnings import warn
 
+# Weights with a mean beyond these change the price of a breakpoint more than its rules differ.
+_USUAL_WEIGHT = (2 / 3, 3 / 2)
 _ONE_OR_NONE = (float, int, type(None))
 
 
@@ -45,6 +47,8 @@ def pose(y: ArrayLike, sigma: Any, contrast: object, D: Any, weights: Any, offse
         if not steps:
             return Posed(_image(signal, scales.with_sigma(loss, sigma), D, weights, offset), signal)
         return Posed(_joint(signal, loss, sigma if several_sigmas else None, weights, offset), signal, loss)
+    if signal.ndim == 2 and loss.can_separate:
+        _warn_of_binary_columns(signal)
     if several_sigmas:
         raise ValueError(
             "sigma must be one number, since the columns of y are one response under this contrast"
@@ -54,6 +58,30 @@ def pose(y: ArrayLike, sigma: Any, contrast: object, D: Any, weights: Any, offse
         matrix = None
     track = Track(signal, _optional("weights", weights), _optional("offset", offset))
     return Posed(Problem([Channel(loss, [track])], matrix), signal)
+
+
+def _warn_of_binary_columns(signal: NDArray[Any]) -> None:
+    sums = signal.sum(axis=1)
+    if np.nanmax(signal, initial=0) == 1 and ((sums == 0) | (sums > 1)).any():
+        warn(
+            "the columns of y were read as the counts of one response, such as successes and failures; "
+            "for several signals of 0 and 1, pass contrast=adaridge.Binomial(trials=1)",
+            UserWarning,
+        )
+
+
+def warn_of_precisions(channel: Channel) -> None:
+    """Only least squares estimates its scale from the weights, so only there their unit is free."""
+    weights = channel.tracks[0].weights
+    if weights is None or channel.contrast._is_least_squares:
+        return
+    weights = weights[weights > 0]
+    if not _USUAL_WEIGHT[0] <= (mean := weights.mean()) <= _USUAL_WEIGHT[1] and (weights % 1).any():
+        warn(
+            f"under this contrast a weight counts observations, but these are no counts and average {mean:.3g}; "
+            "if they only say which points are more precise, divide them by their mean",
+            UserWarning,
+        )
 
 
 def _optional(name: str, values: ArrayLike | None) -> Floats | None:

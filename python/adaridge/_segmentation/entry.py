@@ -10,7 +10,7 @@ from adaridge import _checks
 from adaridge._models.criteria import Penalty
 from adaridge._plugins.interfaces import Contrast
 from adaridge._segmentation import path
-from adaridge._segmentation.arrays import Posed, pose
+from adaridge._segmentation.arrays import Posed, pose, warn_of_precisions
 from adaridge._segmentation.description import describe
 from adaridge._segmentation.pipeline import WORTH_THREADS, Answer, Pipeline
 from adaridge._segmentation.plan import Plan
@@ -69,7 +69,8 @@ def segment(
     D : str, PenaltyMatrix or matrix
         What is penalised. `Segmentation` says what the result holds for other matrices.
     weights : array_like, optional
-        A point's variance is ``sigma**2 / weight``. Points of weight 0 are skipped.
+        A point's variance is ``sigma**2 / weight``. Under any contrast but the Gaussian, a weight
+        counts observations: it multiplies the point's loss. Points of weight 0 are skipped.
     offset : array_like, optional
         Added to each point's level, on the scale of the link: for counts, the log of the exposure.
     min_size : int
@@ -99,6 +100,8 @@ def segment(
     plan = Plan.checked(penalty, n_segments, method, min_size, clip_outliers, min_jump)
     posed = pose(y, sigma, contrast, D, weights, offset)
     pipeline = _pipeline(posed, plan, n_threads)
+    if plan.auto:
+        warn_of_precisions(posed.problem.channels[0])
     answer = pipeline.solve()
     _warn_unless_converged([answer], plan)
     if answer.warning:

@@ -1,6 +1,7 @@
 """The one way of every signal: observe, estimate the noise, clip, price, search, prune."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from adaridge import _core
@@ -145,7 +146,9 @@ class Pipeline:
             return searcher.search([factor * price], self.threads)[0]
 
         if not isinstance(searcher, general.UnderMatrix):
-            cut, factor, warning = drift.of_steps(self.channels, price, search)
+            cut, factor, warning = drift.of_steps(
+                self.channels, price, search, partial(searcher.refit, threads=self.threads)
+            )
         elif searcher.spline and (order := _core.difference_order(searcher.matrix)):
             cut, factor, warning = drift.of_knots(self.channels[0], order, search)
         else:
