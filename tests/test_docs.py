@@ -14,7 +14,7 @@ import adaridge as ar
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = {name: getattr(ar, name) for name in {*ar.__all__, *ar._LAZY} - {"__version__"}}
 for module in (ar.simulate, ar.testing):
     PUBLIC |= {name: getattr(module, name) for name in module.__all__}

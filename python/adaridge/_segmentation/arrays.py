@@ -78,7 +78,7 @@ def warn_of_precisions(channel: Channel) -> None:
     weights = weights[weights > 0]
     if not _USUAL_WEIGHT[0] <= (mean := weights.mean()) <= _USUAL_WEIGHT[1] and (weights % 1).any():
         warn(
-            f"under this contrast a weight counts observations, but these are no counts and average {mean:.3g}; "
+            f"under this contrast weights count observations, but these are fractions with mean {mean:.3g}; "
             "if they only say which points are more precise, divide them by their mean",
             UserWarning,
         )
