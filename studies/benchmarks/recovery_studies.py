@@ -10,7 +10,7 @@ import hard_regressions
 import numpy as np
 from cells import Figure
 
-SHAPES = [(1000, 2000), (200, 120), (200, 1000), (400, 800), (500, 5000), (1000, 300)]
+SHAPES = [(1000, 2000), (200, 120), (200, 1000), (400, 800), (500, 5000), (1000, 300), (100, 1000), (200, 5000)]
 SHARES = [0.1, 0.3, 0.5, 0.65, 0.8]
 SPREADS = [3, 4, 5]
 # Columns of noise that any run may select.
