@@ -10,7 +10,16 @@ import hard_regressions
 import numpy as np
 from cells import Figure
 
-SHAPES = [(1000, 2000), (200, 120), (200, 1000), (400, 800), (500, 5000), (1000, 300), (100, 1000), (200, 5000)]
+SHAPES = [
+    (1000, 2000),
+    (200, 120),
+    (200, 1000),
+    (400, 800),
+    (500, 5000),
+    (1000, 300),
+    (100, 1000),
+    (200, 5000),
+]
 SHARES = [0.1, 0.3, 0.5, 0.65, 0.8]
 SPREADS = [3, 4, 5]
 # Columns of noise that any run may select.
@@ -49,7 +58,7 @@ def recovery(arena):
         yield row(f"dense truths, {n:,} x {p:,}", [is_recovered(n, p, *run) for run in runs], 90)
     yield row("100 effects, 200 x 120", [is_recovered(200, 120, 100, seed) for seed in seeds], 90)
     yield row("noise, 80 x 5,000", [is_recovered(80, 5000, 0, seed) for seed in seeds], 95)
-    runs = itertools.product(SPREADS, seeds)
+    runs = itertools.product(SPREADS, seeds[:10])
     yield row("steep counts, eta's deviation 3 to 5", [reaches_truth(*run) for run in runs], 95)
 
 

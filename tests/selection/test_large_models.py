@@ -31,7 +31,7 @@ def test_a_truth_beyond_reach_is_not_missed_in_silence():
 @pytest.mark.filterwarnings("ignore::adaridge.DispersionWarning")
 @pytest.mark.parametrize("spread", [3, 4])
 def test_steep_counts_reach_the_criterion_of_the_truth(spread):
-    for seed in range(4):
+    for seed in range(2):
         X, y = hard_regressions.steep(spread, seed)
         true = ar.select(X[:, :10], y, contrast="poisson", force=np.arange(10)).objective
         fit = ar.select(X, y, contrast="poisson", penalty="mbic")

@@ -61,12 +61,11 @@ class ModelSearch:
             if value < outcome.objective - _TIE
         ]
         rival = max([self._rejected or 0, *better])
-        left = outcome.leftover
         if size >= bound:
             finding = ""
         elif rival > bound:
             finding = f", though the criterion prefers one of {rival}"
-        elif left is not None and left.share - _CLEAR * left.error > _DENSE_SHARE:
+        elif _leaves_much(outcome):
             finding = ", though many others together seem to explain most of its residual"
         else:
             return
@@ -128,7 +127,7 @@ class ModelSearch:
             # Such members are the luckiest of many, and their choice hides the others.
             unexplained = math.exp(-max(gain, 0) / charge.n) * (1 - left.share - _DOUBT * left.error)
             return unexplained < _MOST_NOISE
-        return left.share > max(_DENSE_SHARE, _CLEAR * left.error)
+        return _leaves_much(outcome)
 
     def _denser(self, sparse: Outcome) -> Outcome | None:
         """A better model from a dense proposal, if there is one."""
@@ -149,3 +148,13 @@ class ModelSearch:
             return dense
         self._rejected = dense.size
         return None
+
+
+def _leaves_much(outcome: Outcome) -> bool:
+    """Whether the columns that are left out clearly explain most of the residual."""
+    if (left := outcome.leftover) is None:
+        return False
+    # Without members, nothing tells how alike the columns are, and the error may be too small.
+    if outcome.size == 0:
+        return left.share > _DENSE_SHARE + _CLEAR * left.error
+    return left.share > max(_DENSE_SHARE, _CLEAR * left.error)

@@ -40,4 +40,7 @@ def proposals(problem: SelectionProblem, plan: SelectionPlan, first: Outcome) ->
         for loss in problem.contrast._tempered():
             yield (sparse := problem.solve(loss, own))
             if share == 1:
-                yield problem.solve(loss, replace(own, method="dense"), sparse.earlier)
+                dense = problem.solve(loss, replace(own, method="dense"), sparse.earlier)
+                # From a few columns, the steep loss would only go astray once more.
+                if 2 * dense.size > sparse.size:
+                    yield dense
