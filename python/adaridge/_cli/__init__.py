@@ -4,6 +4,7 @@ import atexit
 import errno
 import gc
 import warnings
+from functools import partial
 from typing import Any
 
 import click
@@ -16,6 +17,8 @@ from adaridge._cli.terminal import say
 from adaridge._core import __version__
 
 INTERRUPTED = 130
+# With Python's usual number, a table of many small samples spends a tenth of its time collecting.
+_OBJECTS_TO_A_COLLECTION = 20_000
 
 
 class _Commands(click.Group):
@@ -58,6 +61,8 @@ def main() -> None:
     """Segmentation and variable selection with L0 penalties, by the adaptive ridge."""
     # The last collections at exit would walk all of NumPy and polars, for a sixth of a short run.
     atexit.register(gc.freeze)
+    click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(_OBJECTS_TO_A_COLLECTION)
 
 
 main.add_command(segment)
