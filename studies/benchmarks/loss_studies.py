@@ -10,6 +10,8 @@ from objectives import best_criteria
 RUNS = 100
 # Beyond the length up to which "refined" tries every position.
 LENGTH = 2500
+# On fewer rows, a variance with all 12 columns is fitted so slowly that "exact" takes seconds.
+ROWS = {"mean_variance": 200}
 
 
 def share(arena, succeeds, least):
@@ -19,8 +21,8 @@ def share(arena, succeeds, least):
 def best_subsets(arena):
     for case, (contrast, noise) in losses.CASES.items():
 
-        def succeeds(rng, contrast=contrast, noise=noise):
-            return losses.reaches_best_subset(contrast, *losses.regression(noise, rng))
+        def succeeds(rng, case=case, contrast=contrast, noise=noise):
+            return losses.reaches_best_subset(contrast, *losses.regression(noise, rng, ROWS.get(case, 80)))
 
         yield {"case": case, "% at the best subset": share(arena, succeeds, 97)}
 
