@@ -119,15 +119,11 @@ impl<'a> Neighbourhood<'a> {
         own.divergence(levels) * (end - start) as f64 > NOVEL * self.penalty
     }
 
-    /// The places near each open breakpoint.
-    pub fn shifts(&self) -> impl Iterator<Item = Range<usize>> {
-        self.shifts_within(SHIFTS.1)
-    }
-
-    pub fn shifts_within(&self, most: f64) -> impl Iterator<Item = Range<usize>> {
+    /// The places near each open breakpoint, up to `widening` times as far as usual.
+    pub fn shifts(&self, widening: f64) -> impl Iterator<Item = Range<usize>> {
         self.pairs().map(move |(left, right)| {
             let each = left.divergence(&right.levels).min(right.divergence(&left.levels));
-            let reach = (SHIFT / each).max(SHIFTS.0).min(most) as usize;
+            let reach = (widening * (SHIFT / each).max(SHIFTS.0).min(SHIFTS.1)) as usize;
             left.ends[1].saturating_sub(reach).max(left.ends[0])
                 ..(left.ends[1] + reach + 1).min(right.ends[1])
         })

@@ -38,8 +38,10 @@ const FURTHER: [f64; 2] = [0.5, 2.0];
 const COSTLY: f64 = 0.4;
 /// A step is missed plainly if each of its rows gains 1, and all of them this many penalties.
 const PLAIN: f64 = 4.0;
-/// Under a table, a breakpoint is tried at up to this many places on each side.
-const WIDE_SHIFT: f64 = 200.0;
+/// Where passes are cheap, breakpoints are tried this many times as far off: under a table, and under a loss
+/// that is not convex, whose parabola overstates what a row loses at its neighbour's level.
+const TABLE_WIDENING: f64 = 8.0;
+const CONCAVE_WIDENING: f64 = 3.0;
 
 struct Turns<'a> {
     pool: Pool<'a>,
@@ -198,6 +200,8 @@ impl Turns<'_> {
     fn polish(&mut self, places: &[usize], mut rivals: Vec<[usize; 2]>) -> Result<()> {
         let (penalty, mut stable) = (self.penalty, HashSet::new());
         let counted = matches!(self.goal, Goal::Segments(_));
+        let convex = self.pool.channels.iter().all(|channel| channel.convex);
+        let widening = if self.is_cheap() && !convex { CONCAVE_WIDENING } else { 1.0 };
         for _ in 0..MOST_ROUNDS[usize::from(self.is_cheap())] {
             let (fit, before) = (self.best.clone(), self.objective(&self.best));
             let near = Neighbourhood::new(&fit, penalty, |own| !stable.contains(&own.ends))?;
@@ -216,7 +220,8 @@ impl Turns<'_> {
                 .chain(rivals.as_flattened())
                 .copied()
                 .filter(|&place| near.around(place).is_some());
-            let Some(chosen) = self.among(&anchors, tried.chain(near.shifts().flatten()), None)? else {
+            let Some(chosen) = self.among(&anchors, tried.chain(near.shifts(widening).flatten()), None)?
+            else {
                 break;
             };
             let new = self.offer(&chosen)?;
@@ -253,7 +258,7 @@ impl Turns<'_> {
             } else if self.is_cheap() && matches!(self.pool.channels, [only] if only.kinked) {
                 // The mean curvature misjudges how far a level follows its breakpoint, and a table does not.
                 let near = Neighbourhood::new(&self.best, self.penalty, |_| true)?;
-                let wide = sorted(places.iter().copied().chain(near.shifts_within(WIDE_SHIFT).flatten()))?;
+                let wide = sorted(places.iter().copied().chain(near.shifts(TABLE_WIDENING).flatten()))?;
                 self.tabulate(&wide)?;
             }
             self.polish(&places, rivals)?;
