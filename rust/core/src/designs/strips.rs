@@ -79,9 +79,8 @@ fn block(
 ) -> [[Register; TRIO]; QUAD] {
     let mut sums = [[[0.0; LANES]; TRIO]; QUAD];
     for (i, (quad, trio)) in quads.iter().zip(trios).enumerate() {
-        simd::prefetch(ahead[i % 2].wrapping_add(i * pace));
-        simd::prefetch(ahead[2 + i % 2].wrapping_add(i * pace));
         for c in 0..QUAD {
+            simd::prefetch(ahead[c].wrapping_add(i * pace));
             for k in 0..TRIO {
                 for lane in 0..LANES {
                     sums[c][k][lane] = add(quad[c][lane], trio[k][lane], sums[c][k][lane]);

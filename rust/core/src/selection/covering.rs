@@ -1,8 +1,8 @@
 //! The passes over the design that keep the products with a model's columns up to date.
 
 use super::problem::{Model, Problem};
-use super::products::Products;
-use super::sketch::{self, FEWEST_FIRM, LANES};
+use super::products::{Products, spare_vectors};
+use super::sketch::{self, FEWEST_FIRM};
 use super::working_set::WorkingSet;
 use crate::Result;
 use crate::designs::Block;
@@ -12,6 +12,8 @@ use crate::runtime::memory;
 
 /// With a smaller share of firm members, those are barely firm, and a sketch would leave too much open.
 const FIRM_SHARE: f64 = 0.75;
+/// This many likely columns keep their products while they are in no model.
+const KEPT: usize = 16;
 /// Scores follow from earlier ones while the loss keeps this share. Below it, they would lose their digits.
 const FOLLOWED: f64 = 1e-2;
 
@@ -62,12 +64,12 @@ impl Products {
         let (problem, runtime) = (set.problem, set.problem.runtime);
         let lasting = problem.contrast.is_quadratic();
         self.with.retain(|j, _| {
-            lasting && (columns.binary_search(j).is_ok() || likely.iter().take(2 * LANES).any(|k| k == j))
+            lasting && (columns.binary_search(j).is_ok() || likely.iter().take(KEPT).any(|k| k == j))
         });
         let mut missing: Vec<usize> =
             columns.iter().copied().filter(|j| !self.with.contains_key(j)).collect();
         if lasting && problem.rough.get() {
-            let spare = (missing.len() + 1 + LANES / 2).next_multiple_of(LANES) - missing.len() - 1;
+            let spare = spare_vectors(missing.len() + 1);
             let unknown = |j: &&usize| !self.with.contains_key(j) && columns.binary_search(j).is_err();
             missing.extend(likely.iter().filter(unknown).take(spare));
         }

@@ -8,6 +8,14 @@ use std::collections::BTreeMap;
 /// An estimated distance is seldom this many times too large.
 const OVERSTATED: f64 = 2.5;
 
+/// A pass multiplies this many vectors at a time.
+const ABREAST: usize = 3;
+
+/// How many vectors to add to the `needed` ones. Each costs a twentieth of the pass that it may save.
+pub fn spare_vectors(needed: usize) -> usize {
+    (needed + ABREAST - 1).next_multiple_of(ABREAST) - needed
+}
+
 /// Members that no move is likely to touch. They are projected out of all other columns.
 pub struct Firm {
     /// Sorted.

@@ -25,6 +25,8 @@ const FAINT_PLACES: usize = 32;
 const CLEAR: f64 = 0.5;
 /// While a model grows on a large design, clear units may take this many times the places, to save passes.
 const HASTE: usize = 4;
+/// A model that stays at this many columns has no use for them.
+const HASTY_MEMBERS: usize = 7;
 /// They may not come near the number of rows.
 const ROWS_PER_HASTY_COLUMN: f64 = 8.0;
 /// Up to this many members, a look at all moves in single precision takes no longer than one at the scores.
@@ -92,7 +94,9 @@ impl<'a> Refinement<'a> {
                 }
             };
             let room = (problem.n / ROWS_PER_HASTY_COLUMN) as usize;
-            let fresh = self.fresh().max(if hasty { room.min(HASTE * self.fresh()) } else { 0 });
+            // If few of the first clear units were needed, the others were their copies.
+            let hurries = hasty && (self.best.units.is_empty() || members > HASTY_MEMBERS);
+            let fresh = self.fresh().max(if hurries { room.min(HASTE * self.fresh()) } else { 0 });
             let rankings = match by_scores || self.best.units.is_empty() {
                 true => vec![renewal::by_scores(problem, &self.best, fresh)?],
                 false => {

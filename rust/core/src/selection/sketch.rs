@@ -5,7 +5,7 @@
 //! distance is all that is needed. Random vectors estimate it, and the working set then judges exactly.
 
 use super::problem::Problem;
-use super::products::{Firm, Products};
+use super::products::{Firm, Products, spare_vectors};
 use super::working_set::WorkingSet;
 use crate::Result;
 use crate::designs::Block;
@@ -22,8 +22,6 @@ pub const FEWEST_FIRM: usize = 48;
 /// Random vectors beside the span, which measure small distances well, and within it, for large ones.
 const BESIDE: usize = 12;
 const WITHIN: usize = 4;
-/// A pass takes about as long for any number of vectors up to the next multiple of this.
-pub const LANES: usize = 8;
 
 /// Random signs that depend on nothing but their place, by SplitMix64.
 fn sign(row: usize, vector: usize) -> f64 {
@@ -63,7 +61,7 @@ pub fn take(
 ) -> Result<Option<Products>> {
     let (problem, runtime) = (set.problem, set.problem.runtime);
     let mut loose: Vec<usize> = columns.iter().copied().filter(|&j| !firm.holds(j)).collect();
-    let spare = (loose.len() + 1 + LANES / 2).next_multiple_of(LANES) - loose.len() - 1;
+    let spare = spare_vectors(loose.len() + BESIDE + WITHIN + 1);
     loose.extend(likely.iter().filter(|j| !columns.contains(j)).take(spare));
     let all = [&firm.columns[..], &loose[..]].concat();
     let (first, count, places) = (firm.columns.len(), loose.len(), set.column_places(&all));
@@ -137,8 +135,9 @@ fn directions(
 /// Joins estimates of the two parts of a square, which add up to `room`. Each errs in proportion to its size.
 fn distance(beside: f64, within: f64, room: f64) -> f64 {
     let scale = room / (beside + within).max(f64::MIN_POSITIVE);
-    let trust =
-        1.0 / (1.0 + WITHIN as f64 / BESIDE as f64 * (beside / within.max(f64::MIN_POSITIVE)).powi(2));
+    // The few vectors within may all fall short, so the others have a say in how large their part is.
+    let explained = within.max(0.5 * (room - beside)).max(f64::MIN_POSITIVE);
+    let trust = 1.0 / (1.0 + WITHIN as f64 / BESIDE as f64 * (beside / explained).powi(2));
     (trust * beside + (1.0 - trust) * scale * beside).min(room)
 }
 
