@@ -4,6 +4,7 @@ import adaridge as ar
 import numpy as np
 import pandas as pd
 import pytest
+from adaridge._selection.squares import sign_of_squares
 from numpy.testing import assert_allclose
 
 pytestmark = pytest.mark.filterwarnings("error::adaridge.MismatchWarning")
@@ -94,3 +95,24 @@ def test_a_matrix_that_no_data_has_is_regularised():
 def test_bad_input(z, R, n, message):
     with pytest.raises(ValueError, match=message):
         ar.select_sumstats(z, R, n)
+
+
+@pytest.mark.parametrize("flipped", [False, True])
+def test_squared_correlations_are_noticed(flipped, rng):
+    data = ar.simulate.regression(n=1000, p=80, k=2, rho=0.9, effect=0.5, seed=3)
+    X = data.X * rng.choice([-1, 1], 80) if flipped else data.X
+    with pytest.warns(ar.MismatchWarning) as caught:
+        ar.select_sumstats(scores(X, data.y), np.corrcoef(X.T) ** 2, 1000)
+    assert "looks like squared" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("rho", [0, 0.5, 0.9, 0.99])
+def test_true_correlations_without_a_negative_are_no_squares(rho, rng):
+    lags = np.abs(np.subtract.outer(*[np.arange(60)] * 2))
+    blocks = np.kron(np.eye(6), np.full((10, 10), rho)) + (1 - rho) * np.eye(60)
+    for R in (rho**lags, blocks, 0.5 + blocks / 2):
+        for _ in range(10):
+            X = rng.multivariate_normal(np.zeros(60), R, 1000)
+            z = scores(X, X[:, 20] - X[:, 21] + X[:, 45] + rng.normal(size=1000))
+            assert sign_of_squares(R, z) is None
+            assert sign_of_squares(np.corrcoef(X.T), z) is None

@@ -14,6 +14,7 @@ from adaridge._models.criteria import Penalty
 from adaridge._selection.agreement import ROUNDING, Spectrum, Verdict, judge
 from adaridge._selection.entry import select
 from adaridge._selection.result import Selection
+from adaridge._selection.squares import sign_of_squares
 from adaridge._selection.stand_ins import INDEFINITE, PRINTED, cautious_table, centred, own_table
 from adaridge._warnings import MismatchWarning, warn
 
@@ -110,7 +111,7 @@ def select_sumstats(
     MismatchWarning
         If z disagrees with R, as it does with a reference panel or a swapped allele. The search then
         allows for the extra noise and sets the suspects' scores aside, and the contrast is the
-        chi-squared misfit of z.
+        chi-squared misfit of z. Also if R looks like squares, which are taken as they are.
 
     Examples
     --------
@@ -122,6 +123,12 @@ def select_sumstats(
     if n <= 2:
         raise ValueError(f"n must be above 2, but it is {n:g}")
     matrix, names, threads = _correlations(R, len(scores)), _labels(z, R), _checks.threads(n_threads)
+    if reason := sign_of_squares(matrix, scores):
+        warn(
+            f"R looks like squared or absolute correlations: no entry is negative, although {reason}. "
+            "Pass r with its sign, as from PLINK's --r and not --r2",
+            MismatchWarning,
+        )
     # Each is the root of n times a correlation with y.
     spectrum = Spectrum.of(matrix, math.sqrt(n) * scores / np.hypot(scores, math.sqrt(n - 2)))
     verdict = judge(spectrum, n, threads)
