@@ -219,3 +219,43 @@ def test_a_table_gets_credible_sets_too(run, rng):
     )
     assert found["credible_sets"] == {"a": ["a", "twin"]}
     assert_allclose(list(found["inclusion"].values()), [0.5, 0.5, 0], atol=1e-9)
+
+
+def put_columns(path, **columns):
+    rows = [(f"f{i}", f"p{i}", *cells) for i, cells in enumerate(zip(*columns.values(), strict=True))]
+    put(path, " ".join(["FID IID", *columns]), rows)
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_copy_of_the_phenotype_is_no_covariate(run, study, rng):
+    _, y = study
+    age = rng.normal(size=PEOPLE)
+    put_columns("c", inches=y / 2.54, age=age)
+    done = run("select", "--bfile", "a", "--pheno", "y", "--covar", "c")
+    assert "rs20" in done.stdout
+    assert "inches repeats the phenotype height" in done.stderr
+    put_columns("c", total=y + age, age=age)
+    assert "explain nearly all" in run("select", "--bfile", "a", "--pheno", "y", "--covar", "c").stderr
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("code", [-999, 9999, -99.9, -1000])
+def test_codes_for_missing_are_noticed(code, run, study, rng):
+    put_columns("c", x=np.where(np.arange(PEOPLE) < 5, code, rng.normal(size=PEOPLE)))
+    for files in (["--pheno", "c"], ["--pheno", "y", "--covar", "c"]):
+        assert f"x is {code} for 5 of" in run("select", "--bfile", "a", *files).stderr
+
+
+@pytest.mark.filterwarnings("default")
+def test_ordinary_covariates_pass_in_silence(run, study, rng):
+    skewed = rng.lognormal(0, 2, PEOPLE).round()
+    put_columns("c", age=rng.integers(20, 100, PEOPLE), sex=rng.integers(1, 3, PEOPLE), dose=skewed)
+    done = run("select", "--bfile", "a", "--pheno", "y", "--covar", "c", "-q")
+    assert (done.exit_code, done.stderr) == (0, "")
+
+
+def test_the_column_of_the_phenotype_is_named(run, study):
+    for path in ("y.fam", "y.txt"):
+        put(path, "", [(f"f{i}", f"p{i}", 0, 0, 2, value) for i, value in enumerate(study[1])])
+    assert report(run, "--pheno", "y.fam")["selected"] == ["rs20"]
+    assert "took PHENO1, and --pheno-name" in run("select", "--bfile", "a", "--pheno", "y.txt").stderr

@@ -9,6 +9,8 @@ import numpy as np
 from adaridge._checks import Floats, Indices
 from adaridge._files.people import PeopleTable, listed_people, own_phenotypes, read_people
 from adaridge._files.plink import Fam
+from adaridge._genome import doubts
+from adaridge._warnings import warn
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,9 @@ def _response(
 def _chosen_traits(table: PeopleTable, wanted: Sequence[str], notes: list[str]) -> list[str]:
     if wanted:
         return table.chosen(wanted)
+    if table.path.lower().endswith(".fam") and list(table.columns) == [f"PHENO{n}" for n in range(1, 5)]:
+        notes.append(f"{table.path} is laid out as a .fam; took its sixth column, PHENO4")
+        return ["PHENO4"]
     names = [name for name in table.columns if name.upper() != "SEX"] or list(table.columns)
     if len(names) > 1:
         notes.append(
@@ -96,16 +101,39 @@ def _chosen_traits(table: PeopleTable, wanted: Sequence[str], notes: list[str]) 
     return names[:1]
 
 
+def _told(notes: list[str]) -> str:
+    """The guesses that led to an error."""
+    return "".join(f". {note}" for note in notes)
+
+
+def _without_copies(table: PeopleTable, wanted: list[str], traits: list[str], y: Any) -> list[str]:
+    copies = [name for name in wanted if any(doubts.is_copy(table, name, own) for own in y.T)]
+    for name in copies:
+        warn(f"{table.path}: {name} repeats the phenotype {', '.join(traits)}, and was left out", UserWarning)
+    return [name for name in wanted if name not in copies]
+
+
+def _warn_of_codes(table: PeopleTable, names: list[str], people: Indices) -> None:
+    for name in names:
+        if not table.is_text(name) and (codes := doubts.missing_codes(table.numbers(name)[people])):
+            found = " and ".join(f"{code:.12g} for {count:,}" for code, count in codes.items())
+            warn(
+                f"{table.path}: {name} is {found} of the people, far from all other values, and was taken "
+                "as it is; if that means missing, write NA",
+                UserWarning,
+            )
+
+
 def gather_study(fam: Fam, sources: Sources, contrast: str | None) -> Study:
     notes: list[str] = []
     traits = own_phenotypes(fam) if sources.pheno is None else read_people(sources.pheno, fam, "PHENO")
     names = _chosen_traits(traits, sources.pheno_name, notes)
     if not all(traits.present(name).any() for name in names):
         hint = "; name a file of phenotypes with --pheno" * (sources.pheno is None)
-        raise ValueError(f"{traits.path}: {', '.join(names)} is missing for everybody{hint}")
+        raise ValueError(f"{traits.path}: {', '.join(names)} is missing for everybody{hint}{_told(notes)}")
     y, contrast = _response(traits, names, sources.event, contrast, notes)
     valid = traits.present(names[0]) if y.dtype.kind == "U" else ~np.isnan(y).any(axis=1)
-    demands = {f"not in {traits.path}": traits.lines > 0, "without a phenotype": valid}
+    demands = {f"not in {traits.path}": traits.lines > 0, f"without a phenotype in {', '.join(names)}": valid}
     if sources.keep is not None:
         demands = {f"not in {sources.keep}": listed_people(sources.keep, fam)} | demands
     table, wanted = None, []
@@ -114,6 +142,7 @@ def gather_study(fam: Fam, sources: Sources, contrast: str | None) -> Study:
         wanted = table.chosen(sources.covar_name or list(table.columns))
         if sources.covar == sources.pheno:
             wanted = [name for name in wanted if name not in names]
+        wanted = _without_copies(table, wanted, names, y)
         demands |= {f"not in {table.path}": table.lines > 0} | {
             f"without {name}": table.present(name) for name in wanted
         }
@@ -125,12 +154,24 @@ def gather_study(fam: Fam, sources: Sources, contrast: str | None) -> Study:
             losses.append(f"{lost:,} {reason}")
         kept &= holds
     if not kept.any():
-        raise ValueError(f"nobody of {fam.path} is left: {', '.join(losses)}")
+        raise ValueError(f"nobody of {fam.path} is left: {', '.join(losses)}{_told(notes)}")
     notes += [f"People left out: {', '.join(losses)}"] * bool(losses)
     people = np.flatnonzero(kept)
     if (y[people] == y[people[0]]).all():
         raise ValueError(
             f"{traits.path}: {', '.join(names)} is the same for all {len(people):,} people who are left"
+            + _told(notes)
         )
     covariates = {key: own for name in wanted if table for key, own in table.regressors(name, people).items()}
+    _warn_of_codes(traits, names[:-1] if sources.event else names, people)
+    if table is not None:
+        _warn_of_codes(table, wanted, people)
+    if covariates and y.dtype.kind != "U":
+        for name, own in zip(names, y[people].T, strict=True):
+            if doubts.unexplained(own, list(covariates.values())) < doubts.LEAST_UNEXPLAINED:
+                warn(
+                    f"the covariates explain nearly all of {name}, and leave the SNPs little; if some were "
+                    "computed from it, name the others with --covar-name",
+                    UserWarning,
+                )
     return Study(people, names, y[people, 0] if y.shape[1] == 1 else y[people], contrast, covariates, notes)
