@@ -18,6 +18,12 @@ def count_known(cells: list[str]) -> int:
     return sum(map(is_known, cells[:_FIRST_CELLS]))
 
 
+def with_places(cells: list[str]) -> list[str]:
+    """``bedtools nuc`` only numbers the columns of the BED file that it was given."""
+    numbered = cells[:3] == ["1_usercol", "2_usercol", "3_usercol"]
+    return ["chromosome", "start", "end", *cells[3:]] if numbered else cells
+
+
 def is_header(cells: list[str], numeric: list[bool]) -> bool:
     words = [not is_number(cell) and not is_missing(cell) for cell in cells]
     if not any(word and holds_numbers for word, holds_numbers in zip(words, numeric, strict=True)):

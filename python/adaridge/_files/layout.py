@@ -223,7 +223,7 @@ def sniff(content: Content, needs_header: bool = False) -> Layout:
     if headings is None or (needs_header and any(map(is_number, cells))):
         # As in "#chrom start end depth".
         above = [line for line in lines[:first] if line.startswith("#") and is_remark(line)][-1:]
-        remarked = [cells_of(line.lstrip("# "), separator) for line in above]
+        remarked = [header.with_places(cells_of(line.lstrip("# "), separator)) for line in above]
         if remarked and len(remarked[0]) == width > 1 and (needs_header or header.count_known(remarked[0])):
             headings = remarked[0]
     if headings is not cells:

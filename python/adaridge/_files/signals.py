@@ -12,7 +12,7 @@ from adaridge._files import bed, bigwig, delimited, npy, numbers, omissions, par
 from adaridge._files.content import Content, Path, as_text, bare_name, display_name, load, naming_file
 from adaridge._files.delimited import Table
 from adaridge._files.layout import Layout, sniff, with_one_separator
-from adaridge._tables import guessing, places, samples, tools
+from adaridge._tables import advice, guessing, places, samples, tools
 from adaridge._tables.columns import Columns, Wanted
 from adaridge._tables.headings import column_for, columns_named
 from adaridge._tables.samples import Batch
@@ -140,7 +140,8 @@ def read_any(path: Path, wanted: Wanted, decimal: str | None) -> list[Batch] | v
     if wanted.purpose == "signal" and not columns.pair and (doubt := omissions.left_out_zeros(batches[0])):
         warn(f"{display_name(path)}: {doubt}", UserWarning)
     if columns.rivals:
-        warn(f"{display_name(path)}: {columns.doubt()}", UserWarning)
+        doubt = advice.for_companion(columns.doubt(), wanted.purpose) if wanted.companion else columns.doubt()
+        warn(f"{display_name(path)}: {doubt}", UserWarning)
     return batches
 
 

@@ -86,6 +86,26 @@ class Vcf:
         return Sites(rows.filter(usable), self.given, normal is not None, reading)
 
 
+def _usable(rows: pl.DataFrame) -> pl.DataFrame:
+    """The records that can tell of the germline's alleles. If there are none, the error says why."""
+    single = pl.col("ALT").str.contains(r"^[ACGTacgt](,<(NON_REF|\*)>)?$")
+    demands = {
+        "that are no single-base change with two alleles": single & (pl.col("REF").str.len_bytes() == 1),
+        "that fail FILTER": pl.col("FILTER").str.contains(_PASSED),
+        "marked SOMATIC": ~pl.col("INFO").str.contains(r"(^|;)SOMATIC(;|$)"),
+    }
+    if not (kept := rows.filter(*demands.values())).is_empty():
+        return kept
+    losses = []
+    for reason, holds in demands.items():
+        left = rows.filter(holds)
+        if lost := rows.height - left.height:
+            failed = rows.filter(~holds)["FILTER"].unique().drop_nulls().sort().to_list()
+            losses.append(f"{lost:,} {reason}" + f" ({listing(failed)})" * ("FILTER" in reason))
+        rows = left
+    raise ValueError(f"no record is usable: there are {', '.join(losses) or 'none'}")
+
+
 def read(content: Content) -> Vcf:
     found = re.search(rb"(?m)^#CHROM\t.*\n?", content.data)
     if found is None:
@@ -116,11 +136,5 @@ def read(content: Content) -> Vcf:
         raise LineError(
             skipped + 1 + faulty.arg_true()[0], f"a record needs a position and {len(names)} cells"
         )
-    wanted = (
-        (pl.col("REF").str.len_bytes() == 1)
-        & pl.col("ALT").str.contains(r"^[ACGTacgt](,<(NON_REF|\*)>)?$")
-        & pl.col("FILTER").str.contains(_PASSED)
-        & ~pl.col("INFO").str.contains(r"(^|;)SOMATIC(;|$)")
-    )
-    kept = rows.filter(wanted).drop("ID", "REF", "ALT", "QUAL", "FILTER", "INFO")
+    kept = _usable(rows.filter(~blank)).drop("ID", "REF", "ALT", "QUAL", "FILTER", "INFO")
     return Vcf(header, samples, kept, rows.height - int(blank.sum()))

@@ -12,10 +12,10 @@ from adaridge._files import signals
 from adaridge._files.content import display_name
 from adaridge._files.vcf import Vcf
 from adaridge._genome.chromosomes import COVARIATE, NORMAL
-from adaridge._tables import alleles, frames, matching, pairs, samples
+from adaridge._tables import advice, alleles, frames, matching, pairs, samples
 from adaridge._tables.alleles import Sites
 from adaridge._tables.columns import Purpose, Wanted
-from adaridge._tables.headings import column_for, listing
+from adaridge._tables.headings import column_for, listing, sample_name
 from adaridge._tables.samples import Batch
 from adaridge._tables.scales import scale_of
 
@@ -31,13 +31,13 @@ def _listed(name: str, given: Any) -> list[Any]:
 
 
 @contextmanager
-def _naming(role: str, source: Any) -> Iterator[None]:
+def _naming(role: str, source: Any, purpose: Purpose) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
         shown = display_name(source) if isinstance(source, str | os.PathLike) else "table"
         cause = str(error) if str(error).startswith(shown) else f"{shown}: {error}"
-        raise ValueError(f"{role} {cause}") from None
+        raise ValueError(f"{role} {advice.for_companion(cause, purpose)}") from None
 
 
 def _own(name: str, batches: list[Batch]) -> Batch:
@@ -66,7 +66,7 @@ class Companions:
         self._baf_sample, self._baf_normal = baf_sample, baf_normal
         if not self._sources["baf"] and (baf_sample, baf_normal) != (None, None):
             raise ValueError("baf_sample and baf_normal name columns of the alleles, and so need baf")
-        self._loaded: dict[tuple[int, str], list[Batch] | Vcf] = {}
+        self._loaded: dict[tuple[int, str, tuple[str, ...]], list[Batch] | Vcf] = {}
         self._served: dict[tuple[int, str], str] = {}
         self._count = 0
 
@@ -97,11 +97,14 @@ class Companions:
             if len(sources) > max(self._count, 1):
                 raise ValueError(f"{role} was given {len(sources)} times, but there are fewer samples")
 
-    def _load(self, source: Any, purpose: Purpose, keep: bool = True) -> list[Batch] | Vcf:
-        if found := self._loaded.get((id(source), purpose)):
+    def _load(
+        self, source: Any, purpose: Purpose, keep: bool = True, preferred: tuple[str, ...] = ()
+    ) -> list[Batch] | Vcf:
+        if found := self._loaded.get((id(source), purpose, preferred)):
             return found
         named = self._baf_sample if purpose == "alleles" else None
-        wanted = Wanted(named, carried=[self._baf_normal] if self._baf_normal else [], purpose=purpose)
+        carried = [self._baf_normal] if self._baf_normal else []
+        wanted = Wanted(named, carried=carried, purpose=purpose, preferred=preferred, companion=True)
         if not isinstance(source, str | os.PathLike):
             frame = frames.as_frame(source, wanted)
             found = samples.batches_of(frame, samples.columns_of(frame, wanted), "sample")
@@ -113,7 +116,7 @@ class Companions:
             found = signals.read_any(source, wanted, self._decimal)
         found = found if isinstance(found, Vcf) else [one for batch in found for one in batch.apart()]
         if keep:
-            self._loaded[id(source), purpose] = found
+            self._loaded[id(source), purpose, preferred] = found
         return found
 
     def _tracks(
@@ -122,7 +125,10 @@ class Companions:
         """The values of a source at the rows of a sample."""
         if (name := _column(batch, source)) is not None:
             return [(samples.Label(name, scale_of(name)), frames.as_numbers(batch.carried[name]))]
-        found = self._load(source, purpose, keep=purpose != "signal" or len(self._sources[NORMAL]) == 1)
+        if purpose == "signal":
+            found = self._load(source, purpose, len(self._sources[NORMAL]) == 1, _headings_like(batch))
+        else:
+            found = self._load(source, purpose)
         assert not isinstance(found, Vcf)
         return [(own.samples[0], matching.at_bins(batch.rows, own.rows)) for own in choose(found)]
 
@@ -161,21 +167,23 @@ class Companions:
             covariates = covariates or [name for name in batch.carried.columns if name == pairs.GC]
         (label,), columns, notes, sites = batch.samples, {}, [], None
         if normal is not None:
-            with _naming(NORMAL, normal):
+            with _naming(NORMAL, normal, "signal"):
                 ((own, columns[NORMAL]),) = self._tracks(
                     batch, normal, "signal", lambda found: [_own(label.name, found)]
                 )
             batch = replace(batch, normal_scale=own.scale)
-            notes.append(f"normal {own.name!r}")
+            notes.append(
+                f"normal {own.name!r}" + f" (column {own.heading!r})" * (own.heading.lower() == "depth")
+            )
         names = []
         for source in covariates:
-            with _naming(COVARIATE, source):
+            with _naming(COVARIATE, source, "covariates"):
                 for own, values in self._tracks(batch, source, "covariates", list):
                     names.append(own.name)
                     columns[f"{COVARIATE} {len(names)}"] = _without_gaps(values)
         notes += [f"covariate{'s' * (len(names) > 1)} {listing(names)}"] if names else []
         if baf is not None:
-            with _naming("baf", baf):
+            with _naming("baf", baf, "alleles"):
                 sites = self._sites(batch, baf)
         self._count += 1
         label = replace(label, notes=(*label.notes, *notes))
@@ -187,6 +195,14 @@ class Companions:
         if not self._all and not any(batch.paired for batch in batches):
             return list(batches)
         return [self._attached(one) for batch in batches for one in batch.apart()]
+
+
+def _headings_like(batch: Batch) -> tuple[str, ...]:
+    """Those under which a normal with several columns would hold the same kind of values as this sample."""
+    (label,), values = batch.samples, batch.rows["value"].drop_nans()
+    same = (label.heading,) if label.scale and sample_name(label.heading) is None else ()
+    counts = label.scale is None and ((values >= 0) & (values % 1 == 0)).all()
+    return (*same, "depth") if counts or label.scale == "depth" else same
 
 
 def _column(batch: Batch, source: Any) -> str | None:

@@ -11,6 +11,7 @@ from adaridge._genome.stretches import usual
 from adaridge._segmentation.effects import Measured, explain
 from adaridge._segmentation.problem import Track
 from adaridge._tables.scales import Scale
+from adaridge._warnings import warn
 
 # A bin cannot be measured if fewer reads are expected there than this share of the usual, as in CNVkit.
 _LEAST_SHARE = 1 / 32
@@ -43,9 +44,28 @@ def _is_linear(points: Points) -> bool:
     if (own is False) != (other is False):
         kinds = ["logs", "depths"] if own is False else ["depths", "logs"]
         raise ValueError(
-            f"{sample.name!r} seems to hold {kinds[0]}, but its normal {kinds[1]}; both must be on one scale"
+            f"{sample.name!r} seems to hold {kinds[0]}, but its normal {kinds[1]}; both must be on one "
+            f"scale. Give a normal of {kinds[0]}, or name the sample's {kinds[1]} with the values option"
         )
     return own is not False
+
+
+def _in_one_base(points: Points) -> Points:
+    """With the logs of the normal in the base of the sample's."""
+    (sample,), other = points.batch.samples, points.batch.normal_scale
+    if NORMAL not in points.companions or (sample.scale == "log10") == (other == "log10"):
+        return points
+    if "log2" not in (sample.scale, other):
+        warn(
+            f"of {sample.name!r} and its normal, only one is headed log10, and both were taken as such; "
+            "if the other holds log2 ratios, head it log2",
+            UserWarning,
+        )
+        return points
+    normal = points.companions[NORMAL] * (np.log2(10) if other == "log10" else np.log10(2))
+    sample = replace(sample, notes=(*sample.notes, f"the normal's {other} converted to {sample.scale}"))
+    batch = replace(points.batch, samples=[sample], normal_scale=sample.scale)
+    return replace(points, batch=batch, companions={**points.companions, NORMAL: normal})
 
 
 def _measurable(points: Points, linear: bool) -> Points:
@@ -53,7 +73,8 @@ def _measurable(points: Points, linear: bool) -> Points:
         return points
     if linear:
         return points.subset(normal > _LEAST_SHARE * _median(normal[normal > 0]))
-    return points.subset(normal > _median(normal) + np.log2(_LEAST_SHARE))
+    log = np.log10 if points.batch.normal_scale == "log10" else np.log2
+    return points.subset(normal > _median(normal) + log(_LEAST_SHARE))
 
 
 def _noted(points: Points, count: int) -> Points:
@@ -69,7 +90,7 @@ def corrected(points: Points, options: Options, threads: int) -> Points:
         return points
     measured, has_normal = int(points.batch.rows["value"].is_finite().sum()), NORMAL in points.companions
     linear = len(points.values) > 0 and _is_linear(points)
-    points = _measurable(points, linear)
+    points = _measurable(points if linear else _in_one_base(points), linear)
     if not len(points.values):
         return _noted(points, measured)
     link = "identity" if options.contrast.noise_parameter else options.contrast._link

@@ -1,7 +1,7 @@
 """The columns that serve a signal without being one."""
 
 from adaridge._tables import alleles
-from adaridge._tables.columns import Purpose, Wanted
+from adaridge._tables.columns import Wanted
 from adaridge._tables.headings import COVARIATES, columns_named, key
 from adaridge._tables.survey import Survey
 
@@ -16,9 +16,12 @@ def carried(survey: Survey, wanted: Wanted) -> tuple[list[str], list[str]]:
     return [*found, *roles.values()], totals
 
 
-def values_for(purpose: Purpose, survey: Survey) -> list[str]:
+def values_for(wanted: Wanted, survey: Survey) -> list[str]:
     """Those that a table of this purpose is known by. Without any, they are guessed as a signal's are."""
-    if purpose == "alleles":
+    for heading in wanted.preferred:
+        if found := [name for name in survey.names if name in survey.numeric and key(name) == key(heading)]:
+            return found[:1]
+    if wanted.purpose == "alleles":
         return alleles.leads(survey.names, survey.numeric)
-    names = survey.names if purpose == "covariates" else []
+    names = survey.names if wanted.purpose == "covariates" else []
     return [name for name in names if name in survey.numeric and COVARIATES.fullmatch(key(name))]

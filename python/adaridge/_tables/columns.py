@@ -17,7 +17,8 @@ class Wanted:
     """The columns that the user named. The others are guessed, as suits the table's ``purpose``.
 
     Columns that are ``carried`` come along as they are, if the table has them. If it has any of the
-    ``alleles``, so do those with further counts and genotypes.
+    ``alleles``, so do those with further counts and genotypes. Where no ``values`` are named, they are the
+    first of the ``preferred`` headings that the table has. No option names the columns of a ``companion``.
     """
 
     values: str | Sequence[str] | None = None
@@ -30,6 +31,8 @@ class Wanted:
     carried: Sequence[str] = ()
     alleles: Sequence[str] = ()
     purpose: Purpose = "signal"
+    preferred: Sequence[str] = ()
+    companion: bool = False
 
     @property
     def roles(self) -> dict[str, str]:

@@ -46,7 +46,7 @@ class _Casting:
             asked = wanted.values if isinstance(wanted.values, list | tuple) else [wanted.values]
             self.values = [find(name, survey.names, "values") for name in asked]
         else:
-            self.values = carrying.values_for(wanted.purpose, survey)
+            self.values = carrying.values_for(wanted, survey)
         for name, count in Counter([*self.roles.values(), *self.values]).items():
             if count > 1:
                 raise ValueError(f"the column {name!r} is named twice")

@@ -30,7 +30,7 @@ _ANNOTATIONS = (
     "mid midpoint middle center centre nsites startlow starthigh"
 )
 COVARIATES = re.compile(
-    r"gc(content|percent|fraction)?|pctgc|map|mapp?ability|rmask|rep(lication)?tim(e|ing)"
+    r"gc(content|percent|fraction)?|\d*pctgc|map|mapp?ability|rmask|rep(lication)?tim(e|ing)"
 )
 ANNOTATIONS = frozenset(["", *_ANNOTATIONS.split(), *ROLES["position"]])
 # These name samples too, unless they hold measurements, as "patient" may beside "control".
