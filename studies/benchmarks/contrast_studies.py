@@ -7,16 +7,17 @@ import numpy as np
 import steps
 from arena import Entry
 from cells import Figure, speed_up
+from scale_studies import LEAST_MEMORY
 
 # The signal, and its least speed-up over FPOP on a plain signal of as many values.
 CASES = {
     "Gaussian with weights": (steps.weighted, 7),
     "Gaussian with 5% NaN": (steps.gaps, 7),
     "Poisson with an offset": (steps.poisson, 2),
-    "the same at a mean of 0.3": (steps.rare_counts, 2),
+    "Poisson with a mean of 0.3": (steps.rare_counts, 2),
     "binomial": (steps.binomial, 2),
     "negative binomial": (steps.negative_binomial, 1),
-    "the same with an offset": (steps.exposed_negative_binomial, 1),
+    "negative binomial with an offset": (steps.exposed_negative_binomial, 1),
     "quasi-Poisson": (steps.quasi_poisson, 1),
     "gamma": (steps.gamma, 1),
     "Tweedie": (steps.tweedie, 1),
@@ -27,8 +28,15 @@ CASES = {
     "multinomial, 4 classes": (steps.multinomial, 1),
     "ten joint channels": (steps.joint, 2),
 }
-# A smaller peak is lost in the allocator's noise.
-LEAST_MEMORY = 1e6
+BESIDE_EXACT = [
+    "Gaussian with weights",
+    "Poisson with an offset",
+    "Poisson with a mean of 0.3",
+    "binomial",
+    "negative binomial",
+    "Huber",
+    "ten joint channels",
+]
 
 
 def _draw(signal, n, changes):
@@ -135,3 +143,16 @@ def plugins(arena):
             y, options = _draw(signal, arena.size(10**6), changes)
             row[f"passes, {changes:,} changes"] = Figure(_passes(kind, y, options.get("offset")), most=30)
         yield row
+
+
+def optima(arena):
+    """The exact search is slow, so the signals are shorter."""
+    n = arena.size(10**5)
+    for case in BESIDE_EXACT:
+        y, options = _draw(CASES[case][0], n, n // 300)
+        found = ar.segment(y, **options)
+        scale = {"sigma": found.sigma} if y.ndim > 1 else {"sigma": None, "contrast": found.contrast}
+        fixed = scale | {"penalty": found.penalty}
+        ours, best = (ar.segment(y, method=own, **options | fixed) for own in ["refined", "exact"])
+        excess = round((ours.objective - best.objective) / found.penalty, 4) + 0.0
+        yield {"case": case, "breakpoints": str(len(best.breakpoints)), "excess": Figure(excess, most=1)}

@@ -1,13 +1,14 @@
-"""The results as Markdown tables and a plot, and their places in docs/benchmarks.md."""
+"""The results as Markdown tables and charts, and their places in the manual."""
 
 import itertools
 
 import environments
-from cells import Figure, rounded
+import headlines
+from cells import Figure
 from pages import markdown, with_tables
 
 PAGE = environments.ROOT / "docs" / "benchmarks.md"
-PLOT = PAGE.with_suffix(".svg")
+APPENDIX = PAGE.with_name("benchmark-tables.md")
 
 
 def table(rows):
@@ -46,30 +47,43 @@ def setting(results):
     return f"Measured on {'; '.join(machines)}, with {', '.join(versions)}."
 
 
-def plot(results, path):
+def chart(lines, path):
     import matplotlib as mpl
     from matplotlib.figure import Figure as Canvas
 
-    bars = [(row, cell) for _, row, column, cell in targets(results) if column == "speed-up"]
-    canvas = Canvas(figsize=(8, 1.2 + 0.22 * len(bars)), layout="constrained")
-    axes = canvas.subplots()
-    places = range(len(bars))
-    colours = ["tab:blue" if cell.met else "tab:orange" for _, cell in bars]
-    axes.barh(places, [cell.value - 1 for _, cell in bars], left=1, color=colours)
-    axes.secondary_yaxis("right").set_yticks(places, [rounded(cell.value) for _, cell in bars], fontsize=8)
-    axes.plot([cell.least for _, cell in bars], places, "k|", markersize=11)
-    axes.set_yticks(places, [row for row, _ in bars], fontsize=8)
-    axes.set(xscale="log", ylim=(len(bars) - 0.4, -0.6), xlabel="the peer's time over adaridge's")
+    canvas = Canvas(figsize=(8.5, 1.1 + 0.25 * len(lines)), layout="constrained")
+    axes, peers = canvas.subplots(), list(dict.fromkeys(line.peer for line in lines))
+    for place, line in enumerate(lines):
+        colour, first = f"C{peers.index(line.peer)}", all(own.peer != line.peer for own in lines[:place])
+        axes.barh(place, min(line.speed_ups) - 1, left=1, color=colour, label=line.peer if first else None)
+        axes.barh(place, max(line.speed_ups) - 1, left=1, color=colour, alpha=0.35)
+    places = range(len(lines))
+    axes.set_yticks(places, [line.case for line in lines], fontsize=9)
+    spans = [headlines.span(line.speed_ups) for line in lines]
+    axes.secondary_yaxis("right").set_yticks(places, spans, fontsize=9)
+    axes.set(xscale="log", ylim=(len(lines) - 0.4, -0.6), xlabel="times as fast as the peer")
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_title("Speed-up; ticks are targets, and orange bars miss them", fontsize=10)
+    axes.xaxis.set_minor_formatter("")
+    canvas.legend(loc="outside upper right", ncols=len(peers), frameon=False, fontsize=9)
     with mpl.rc_context({"svg.hashsalt": "", "svg.fonttype": "none"}):
         canvas.savefig(path, metadata={"Date": None})
 
 
+def summary(name, lines):
+    chart(lines, PAGE.parent / "images" / f"speed-{name}.svg")
+    rows = [[own.case, own.peer, headlines.span(own.speed_ups), own.answer] for own in lines]
+    picture = f"![Times as fast as the peer, case by case](images/speed-{name}.svg)"
+    return f"{picture}\n\n{markdown(['case', 'peer', 'times as fast', 'answer'], rows)}"
+
+
 def rewrite(results):
-    parts = {study: table(result["rows"]) for study, result in results.items()}
-    parts |= {"verdict": verdict(results), "setting": setting(results)}
-    parts["plot"] = f"![Speed-up over the peer, case by case]({PLOT.name})"
-    text = with_tables(PAGE.read_text(encoding="utf-8"), parts)
-    plot(results, PLOT)
-    PAGE.write_text(text, encoding="utf-8")
+    jobs = {job.__name__: list(job(results)) for job in headlines.JOBS}
+    summaries = {name: summary(name, lines) for name, lines in jobs.items() if lines}
+    tables = {study: table(result["rows"]) for study, result in results.items()}
+    pages = {
+        PAGE: summaries | {"setting": setting(results)},
+        APPENDIX: tables | {"verdict": verdict(results)},
+    }
+    texts = {page: with_tables(page.read_text(encoding="utf-8"), parts) for page, parts in pages.items()}
+    for page, text in texts.items():
+        page.write_text(text, encoding="utf-8")

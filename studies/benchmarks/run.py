@@ -35,6 +35,7 @@ STUDIES = {
     "recursion": segment_studies.recursion,
     "excess": segment_studies.excess_objective,
     "contrasts": contrast_studies.contrasts,
+    "optima": contrast_studies.optima,
     "fastcpd": contrast_studies.against_fastcpd,
     "plugins": contrast_studies.plugins,
     "labels": accuracy_studies.labels,
