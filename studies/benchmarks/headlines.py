@@ -1,4 +1,4 @@
-"""The few rows of the results that stand for each job: a speed-up, with the quality of the answer beside it."""
+"""The rows of the results that stand for each job: a speed-up, with the quality of the answer beside it."""
 
 from typing import NamedTuple
 
