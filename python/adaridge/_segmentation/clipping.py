@@ -76,16 +76,23 @@ def _with_chance_runs(
     track: Track, rows: Indices, values: Floats, channel: Observed
 ) -> tuple[Indices, Floats]:
     """The lone outliers as given or, if they are so common that some meet by chance, such runs too."""
-    usable = np.arange(len(track.values)) if track.weights is None else np.flatnonzero(track.weights)
-    one_side, run = len(rows) / len(usable) / 2, 1
-    while run < _LONGEST_RUN and 2 * len(usable) * one_side ** (run + 1) > _CHANCE_RUNS:
+    usable = None if track.weights is None else np.flatnonzero(track.weights)
+    count = len(track.values if usable is None else usable)
+    one_side, run = len(rows) / count / 2, 1
+    while run < _LONGEST_RUN and 2 * count * one_side ** (run + 1) > _CHANCE_RUNS:
         run += 1
     if run == 1 or channel.clip is None:
         return rows, values
-    from scipy.ndimage import median_filter
-
-    y = (track.values if track.offset is None else track.values - track.offset)[usable]
-    centres = median_filter(y, 2 * run + 1, mode="mirror")
+    y = track.values if track.offset is None else track.values - track.offset
+    y = y if usable is None else y[usable]
     reach = channel.clip.radius * (scales.sigma_of(channel.contrast) or 1.0)
-    wild = np.abs(y - centres) > reach
-    return usable[wild], np.clip(y, centres - reach, centres + reach)[wild]
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(y, run, mode="reflect"), 2 * run + 1)
+    # A point that is far from its window's median is as far from some point before it. Few are.
+    apart, gaps = np.zeros(count, bool), np.empty(count)
+    for before in range(run):
+        apart |= np.abs(np.subtract(y, windows[:, before], out=gaps), out=gaps) > reach
+    rows = np.flatnonzero(apart)
+    centres = np.median(windows[rows], axis=1)
+    wild = np.abs(y[rows] - centres) > reach
+    values = np.clip(y[rows], centres - reach, centres + reach)[wild]
+    return rows[wild] if usable is None else usable[rows[wild]], values

@@ -102,7 +102,7 @@ pub fn candidates<'a>(
         bounds.dedup();
         let cells = scanner.base.between(runtime, memory::copy(&bounds)?)?;
         let chosen = runtime.map(2, no_workspace, |_, i| {
-            [goal, looser][i].among(runtime, &Pelt(&cells), min_size, Effort::affordable(&bounds))
+            [goal, looser][i].among(runtime, &Pelt(&cells), min_size, Effort::Linear)
         })?;
         let mut windows = Vec::new();
         for (breakpoints, price) in chosen.iter().zip(prices) {
@@ -151,7 +151,7 @@ pub fn choose<'a>(
     options: Options,
 ) -> Result<Summaries<'a>> {
     let len = cells.bounds[cells.bounds.len() - 1];
-    let effort = if options.is_exhaustive(len) { Effort::Exact } else { Effort::affordable(&cells.bounds) };
+    let effort = if options.is_exhaustive(len) { Effort::Exact } else { Effort::Linear };
     let breakpoints = goal.among(runtime, &Pelt(cells), options.min_size, effort)?;
     cells.between(runtime, bounds_of(&breakpoints.expect("the candidates allow the goal"), len)?)
 }
