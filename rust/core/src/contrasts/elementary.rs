@@ -71,17 +71,12 @@ pub fn ln_1p(x: f64) -> f64 {
     ln(sum) + if x < 1.0 { (x - (sum - 1.0)) * (1.0 - 0.5 * x) } else { 0.0 }
 }
 
-/// log(1 + e^x) and its first two derivatives.
+/// log(1 + e^x) and its first two derivatives, from e^-|x| and the log of 1 plus that.
 #[inline(always)]
-pub fn softplus(x: f64) -> (f64, f64, f64) {
-    let small = exp(-x.abs());
+pub fn softplus(x: f64, [small, log]: [f64; 2]) -> (f64, f64, f64) {
     let large_share = 1.0 / (1.0 + small);
     let small_share = small * large_share;
-    (
-        max(0.0, x) + ln_1p_unit(small),
-        if x > 0.0 { large_share } else { small_share },
-        small_share * large_share,
-    )
+    (max(0.0, x) + log, if x > 0.0 { large_share } else { small_share }, small_share * large_share)
 }
 
 #[cfg(test)]
@@ -92,7 +87,8 @@ mod tests {
     fn they_agree_with_the_standard_library() {
         for x in (-69_000..69_000).map(|i| f64::from(i) * 0.010_13) {
             assert!((exp(x) / x.exp() - 1.0).abs() < 7e-16, "exp({x})");
-            assert!((softplus(x).0 / x.exp().ln_1p() - 1.0).abs() < 1.2e-15, "softplus({x})");
+            let tail = [exp(-x.abs()), ln_1p_unit(exp(-x.abs()))];
+            assert!((softplus(x, tail).0 / x.exp().ln_1p() - 1.0).abs() < 1.2e-15, "softplus({x})");
             assert!((ln_1p(x.exp()) / x.exp().ln_1p() - 1.0).abs() < 1.2e-15, "ln_1p(exp({x}))");
             assert!((ln(x.exp()) - x.exp().ln()).abs() < 5e-16 * x.abs().max(1.0), "ln(exp({x}))");
         }

@@ -1,6 +1,6 @@
 //! The formulas of the built-in losses that have one predictor and are sums over rows.
 
-use super::elementary::{exp, ln, softplus};
+use super::elementary::{exp, ln, ln_1p_unit, softplus};
 use crate::runtime::simd::{self, max, min};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,12 +69,15 @@ impl Family {
                         },
                     )
                 }
-                Self::Binomial => rows.fill(
+                Self::Binomial => rows.fill_after(
                     #[inline(always)]
-                    |y, trials, eta| {
+                    |_, eta| exp(-eta.abs()),
+                    ln_1p_unit,
+                    #[inline(always)]
+                    |y, trials, eta, tail| {
                         // Mirrored where needed, so that a well-fitted success does not cancel to zero.
                         let (sign, rare) = if eta > 0.0 { (-1.0, trials - y) } else { (1.0, y) };
-                        let (value, slope, bend) = softplus(sign * eta);
+                        let (value, slope, bend) = softplus(sign * eta, tail);
                         (trials * value - rare * sign * eta, sign * (trials * slope - rare), trials * bend)
                     },
                 ),
@@ -87,10 +90,13 @@ impl Family {
                 ),
                 Self::NegativeBinomial { alpha } => {
                     let (size, shift) = (alpha.recip(), alpha.ln());
-                    rows.fill(
+                    rows.fill_after(
                         #[inline(always)]
-                        move |y, _, eta| {
-                            let (value, slope, bend) = softplus(eta + shift);
+                        move |_, eta| exp(-(eta + shift).abs()),
+                        ln_1p_unit,
+                        #[inline(always)]
+                        move |y, _, eta, tail| {
+                            let (value, slope, bend) = softplus(eta + shift, tail);
                             (
                                 (y + size) * value - y * (eta + shift),
                                 (y + size) * slope - y,
@@ -138,19 +144,19 @@ impl Family {
                 Self::StudentT { df, sigma, rectified } => {
                     let (inverse, least) = (sigma.recip(), if rectified { 0.0 } else { f64::NEG_INFINITY });
                     let over_df = df.recip();
-                    rows.fill(
+                    let residual = move |y: f64, eta: f64| min(max((eta - y) * inverse, -1e150), 1e150);
+                    rows.fill_after(
                         #[inline(always)]
-                        move |y, _, eta| {
-                            let residual = min(max((eta - y) * inverse, -1e150), 1e150);
+                        move |y, eta| 1.0 + residual(y, eta).powi(2) * over_df,
+                        ln,
+                        #[inline(always)]
+                        move |y, _, eta, [_, log]| {
+                            let residual = residual(y, eta);
                             let spread = df + residual * residual;
                             let share = spread.recip();
                             let weight = (df + 1.0) * share * inverse;
                             let bend = weight * inverse * (2.0 * df * share - 1.0);
-                            (
-                                0.5 * (df + 1.0) * ln(1.0 + residual * residual * over_df),
-                                weight * residual,
-                                max(bend, least),
-                            )
+                            (0.5 * (df + 1.0) * log, weight * residual, max(bend, least))
                         },
                     )
                 }
@@ -201,6 +207,31 @@ pub(super) struct Rows<'a> {
 }
 
 impl Rows<'_> {
+    /// As [`Self::fill`], where `kernel` also gets a row's `first` and the `second` of that. In a single loop
+    /// their long chains of operations would leave the processor waiting.
+    #[inline(always)]
+    fn fill_after(
+        self,
+        first: impl Fn(f64, f64) -> f64,
+        second: impl Fn(f64) -> f64,
+        kernel: impl Fn(f64, f64, f64, [f64; 2]) -> (f64, f64, f64),
+    ) {
+        let len = self.eta.len();
+        let (y, companions) = (&self.y[..len], &self.companions[..len]);
+        let (values, gradient, curvature) =
+            (&mut self.values[..len], &mut self.gradient[..len], &mut self.curvature[..len]);
+        for i in 0..len {
+            gradient[i] = first(y[i], self.eta[i]);
+        }
+        for i in 0..len {
+            values[i] = second(gradient[i]);
+        }
+        for i in 0..len {
+            let (value, slope, bend) = kernel(y[i], companions[i], self.eta[i], [gradient[i], values[i]]);
+            (values[i], gradient[i], curvature[i]) = (2.0 * value, 2.0 * slope, 2.0 * bend);
+        }
+    }
+
     /// `kernel` gives minus the log-likelihood and its derivatives, which are doubled here.
     #[inline(always)]
     fn fill(self, kernel: impl Fn(f64, f64, f64) -> (f64, f64, f64)) {
