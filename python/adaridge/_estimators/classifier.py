@@ -21,6 +21,7 @@ from adaridge._plugins.binding import checked_terms
 from adaridge._plugins.interfaces import Contrast
 from adaridge._plugins.registry import resolve_contrast
 from adaridge._selection import missing as gaps
+from adaridge._selection.pairing import warn_of_shuffled_rows
 
 
 @public
@@ -114,6 +115,7 @@ class AdaptiveRidgeClassifier(ClassifierMixin, AdaptiveRidge):  # type: ignore[m
         self
         """
         with self._fitting():
+            warn_of_shuffled_rows(X, y=y, sample_weight=sample_weight)
             X, y = self._validate(X, reset=True), self._require_y(y)
             weights, loss = spread(sample_weight, X), resolve_contrast(self.contrast)
             classes, codes = self._encoded(X, y, weights, offset)

@@ -15,6 +15,7 @@ from adaridge._models.criteria import Penalty
 from adaridge._pickles import public
 from adaridge._plugins.interfaces import Contrast
 from adaridge._plugins.registry import resolve_contrast
+from adaridge._selection.pairing import warn_of_shuffled_rows
 
 
 @public
@@ -101,6 +102,7 @@ class AdaptiveRidgeRegressor(RegressorMixin, AdaptiveRidge):  # type: ignore[mis
         self
         """
         with self._fitting():
+            warn_of_shuffled_rows(X, y=y, sample_weight=sample_weight)
             X, y = self._validate(X, reset=True), self._response(self._require_y(y))
             result = self._select(X, y, sample_weight, offset, sigma=self.sigma)
             self.coef_, self.intercept_ = result.coef.T, result.intercept

@@ -21,6 +21,7 @@ from adaridge._selection.calibration import Calibration
 from adaridge._selection.covariates import set_apart, widened
 from adaridge._selection.credible import checked_level
 from adaridge._selection.dispersion import warn_of_overdispersion
+from adaridge._selection.pairing import warn_of_shuffled_rows
 from adaridge._selection.problem import METHODS, Outcome, SelectionPlan, SelectionProblem
 from adaridge._selection.progress import Watch
 from adaridge._selection.result import Selection
@@ -147,7 +148,7 @@ def select(
     method = _checks.choice("method", method, METHODS)
     threads, level = _checks.threads(n_threads), checked_level(credible_level)
     loss = contrasts.resolve(contrast, sigma)
-    _warn_of_shuffled_rows(X, y=y, weights=weights, offset=offset, covariates=covariates)
+    warn_of_shuffled_rows(X, y=y, weights=weights, offset=offset, covariates=covariates)
     dropped = None
     if _checks.choice("missing", missing, ("raise", "drop")) == "drop":
         kept = gaps.complete_rows(X=X, y=y, weights=weights, offset=offset, covariates=covariates)
@@ -223,21 +224,6 @@ def select(
     return replace(
         fit, selected_rows=np.flatnonzero(sizes.reshape(len(sizes), problem.predictors).any(axis=1))
     )
-
-
-def _warn_of_shuffled_rows(X: Any, **others: Any) -> None:
-    """Rows are paired by position, but pandas users may expect their labels to count."""
-    rows: Any = getattr(X, "index", None)
-    for name, other in others.items():
-        labels: Any = getattr(other, "index", None)
-        if not (hasattr(rows, "symmetric_difference") and hasattr(labels, "symmetric_difference")):
-            continue
-        if len(rows) == len(labels) and not rows.equals(labels) and set(rows) == set(labels):
-            warn(
-                f"X and {name} have the same row labels in different orders, and are paired by position; "
-                f"to pair them by label, pass {name}.loc[X.index]",
-                UserWarning,
-            )
 
 
 def _warn_of(outcome: Outcome) -> None:

@@ -147,6 +147,15 @@ class SelectionProblem:
         self.design = centred_within(design, contrast._strata())
         if weights.kind == "precision" and self._estimates_scale():
             self.weighting = weights.relative()
+        elif (
+            weights.kind == "sampling"
+            and contrast.can_separate
+            and contrast._sums_over_rows
+            and not self._estimates_scale()
+        ):
+            levels = binding.starting_levels(contrast, self.y, self.weights, self.offset)
+            eta = binding.linear_predictor(np.tile(levels, (design.rows, 1)), self.offset)
+            self.weighting = weights.at_slopes(binding.checked_terms(contrast, self.y, eta)[1])
 
     @property
     def weights(self) -> Floats:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _SAMPLE_SIZES = {
     "precision": "The weights are precisions, so n counts the rows.",
-    "sampling": "With sampling weights, n is the effective sample size, and standard errors are robust.",
+    "sampling": "With sampling weights, n is the effective sample size, and any standard errors are robust.",
 }
 
 

@@ -50,6 +50,15 @@ class Weights:
             warn_unless_counts(values)
         return cls(values, total, "frequency")
 
+    def at_slopes(self, gradient: Floats) -> "Weights":
+        """Sampling weights that may depend on the outcome, as in a case-control study.
+
+        Kish's factor takes all rows to pull alike. Here each counts by the square of its slope.
+        """
+        pulls = self.values * np.square(gradient).reshape(len(gradient), -1).sum(axis=1)
+        factor = float(pulls.sum() / (pulls @ self.values)) if pulls.any() else 1.0
+        return Weights(self.values * factor, self.n, self.kind, self.unit / factor)
+
     def relative(self) -> "Weights":
         """Precisions with a mean of 1, for a contrast whose estimated scale takes up their unit."""
         unit = float(np.sum(self.values / self.n))
