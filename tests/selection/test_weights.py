@@ -5,16 +5,14 @@ import numpy as np
 import pytest
 
 
-def test_weights_that_follow_the_class_neither_hide_effects_nor_invent_them(rng):
-    X = rng.standard_normal((400, 200))
+@pytest.mark.filterwarnings("error")
+def test_weights_that_follow_the_class_get_a_warning(rng):
+    X = rng.standard_normal((400, 5))
     y = rng.random(400) < 1 / (1 + np.exp(-1.5 * X[:, 0]))
-    options = {"contrast": "binomial", "weights": np.where(y, 50, 1), "weight_kind": "sampling"}
-    assert ar.select(X, y, **options).support.tolist() == [0]
-    flat = ar.select(X[:, 1:2], y, penalty=1e9, **options).objective
-    gains = [
-        flat - ar.select(X[:, [j]], y, penalty=1e9, force=[0], **options).objective for j in range(1, 200)
-    ]
-    assert 0.7 < np.mean(gains) < 1.5
+    options = {"contrast": "binomial", "weight_kind": "sampling"}
+    with pytest.warns(UserWarning, match="too few columns"):
+        ar.select(X, y, weights=np.where(y, 50, 1), **options)
+    assert ar.select(X, y, weights=rng.choice([1, 50], 400), **options).support[0] == 0
 
 
 def test_shuffled_labels_are_noticed_in_tuples_and_by_estimators(rng):

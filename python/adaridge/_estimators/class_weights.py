@@ -25,9 +25,7 @@ def weighted_by_class(
         return own * factors[places], kind or "sampling"
     warn_unless_counts(own)
     # The rows still count as they did, and the factors act as sampling weights do.
-    shares = totals * factors / (totals @ factors or 1.0)
-    pulls = totals * np.square(np.eye(len(classes)) - shares)[:, 1:].sum(axis=1)
-    return own * factors[places] * ((pulls @ factors) / (pulls @ factors**2 or 1.0) or 1.0), "frequency"
+    return own * factors[places] * (totals @ factors) / (totals @ factors**2 or 1.0), "frequency"
 
 
 def _factors(class_weight: Any, classes: NDArray[Any], totals: Floats) -> Floats:

@@ -155,7 +155,7 @@ class SelectionProblem:
         ):
             levels = binding.starting_levels(contrast, self.y, self.weights, self.offset)
             eta = binding.linear_predictor(np.tile(levels, (design.rows, 1)), self.offset)
-            self.weighting = weights.at_slopes(binding.checked_terms(contrast, self.y, eta)[1])
+            weights.warn_if_they_follow(binding.checked_terms(contrast, self.y, eta)[1])
 
     @property
     def weights(self) -> Floats:

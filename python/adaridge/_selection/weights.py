@@ -13,6 +13,8 @@ from adaridge._warnings import warn
 KINDS = ("frequency", "precision", "sampling")
 # Rows seldom repeat this often in the median, and surveys seldom sample a larger share than one in as many.
 _USUAL_COUNT = 20
+# Gains that are off by this factor change a model as much as another criterion would.
+_MISJUDGED = 2.0
 
 
 @dataclass(frozen=True)
@@ -50,14 +52,17 @@ class Weights:
             warn_unless_counts(values)
         return cls(values, total, "frequency")
 
-    def at_slopes(self, gradient: Floats) -> "Weights":
-        """Sampling weights that may depend on the outcome, as in a case-control study.
-
-        Kish's factor takes all rows to pull alike. Here each counts by the square of its slope.
-        """
+    def warn_if_they_follow(self, gradient: Floats) -> None:
+        """Kish's factor takes all rows to pull alike, which fails where weights depend on the class."""
         pulls = self.values * np.square(gradient).reshape(len(gradient), -1).sum(axis=1)
-        factor = float(pulls.sum() / (pulls @ self.values)) if pulls.any() else 1.0
-        return Weights(self.values * factor, self.n, self.kind, self.unit / factor)
+        if not pulls.any() or 1 / _MISJUDGED < (gain := (pulls @ self.values) / pulls.sum()) < _MISJUDGED:
+            return
+        warn(
+            f"the weights depend on the class, so a useless column gains {gain:.2g} where the criterion "
+            f"expects 1, and too {'few' if gain < 1 else 'many'} columns may be selected; select without "
+            "the weights, and then refit those columns with them",
+            UserWarning,
+        )
 
     def relative(self) -> "Weights":
         """Precisions with a mean of 1, for a contrast whose estimated scale takes up their unit."""
