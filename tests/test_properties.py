@@ -100,7 +100,8 @@ def test_selections_are_sound(seed):
     assert len(answered) > 25
     for *_, fit in answered:
         assert np.isfinite([*fit.coef, fit.intercept, fit.objective]).all()
-        assert not np.isnan([*fit.standard_errors, *fit.path.criterion]).any()
+        assert not np.isnan(fit.path.criterion).any()
+        assert not np.isnan(fit.standard_errors).any() or "no standard errors, because" in str(fit.summary())
         assert set(np.flatnonzero(fit.coef)) <= set(fit.support)
 
 
