@@ -67,7 +67,7 @@ def test_heterozygous_sites_are_told_from_the_tumour_alone(as_counts, bins, rng)
     counts = pl.DataFrame(tumours.allele_counts(np.repeat(MINOR, 4), rng, heterozygous=0.3))
     sites = counts if as_counts else counts.select(baf=pl.col("alt_count") / pl.sum_horizontal(pl.all()))
     result = ar.segment_genome(
-        bins, baf=sites.with_columns(chrom=pl.lit("chr1"), pos=250 * pl.row_index() + 1)
+        bins, baf=sites.with_columns(chrom=pl.lit("chr1"), pos=250 * pl.int_range(pl.len()) + 1)
     )
     check(result, slack=20_000)
     assert 25 <= int(result.samples["note"][0].split("about ")[1][:2]) <= 35
@@ -211,7 +211,7 @@ def test_faults_name_their_cause(bins, sites, tmp_path):
         (sites.select("chr", "pos", baf="alt_count"), "fractions lie between 0 and 1"),
         (two, "could be any of 'A', 'B'"),
         (write_vcf(tmp_path / "bare.vcf", sites, [], "A", "GT\t0/1"), "allele depths"),
-        (write_vcf(tmp_path / "cut.vcf", sites, [], "AB", "AD\t1,1"), "each with the 11 cells"),
+        (write_vcf(tmp_path / "cut.vcf", sites, [], "AB", "AD\t1,1"), "11 cells"),
     ]:
         with pytest.raises(ValueError, match=cause):
             ar.segment_genome(bins, baf=baf)

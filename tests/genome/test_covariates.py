@@ -59,7 +59,7 @@ def test_the_effect_carries_on_to_the_rarest_gc_contents(rng):
 
 
 def test_columns_tables_and_files_give_the_same(table, tmp_path):
-    table = table.with_columns(gc=pl.when(pl.row_index() < 50).then(-1).otherwise("gc"))
+    table = table.with_columns(gc=pl.when(pl.int_range(pl.len()) < 50).then(-1).otherwise("gc"))
     expected = ar.segment_genome(table, normal="normal", covariates=["gc"])
     assert "50 bins that cannot be measured" in expected.samples["note"][0]
     assert expected.samples["n_skipped"][0] == 50
@@ -71,7 +71,7 @@ def test_columns_tables_and_files_give_the_same(table, tmp_path):
 
 
 def test_bins_without_reads_in_the_normal_are_left_out(table):
-    gaps = pl.row_index() % 100 == 7
+    gaps = pl.int_range(pl.len()) % 100 == 7
     result = ar.segment_genome(
         table.with_columns(normal=pl.when(gaps).then(0).otherwise("normal")), normal="normal", covariates="gc"
     )

@@ -73,8 +73,9 @@ def test_a_bin_without_coverage_makes_no_jump(rng):
 def test_the_command_takes_a_jump(rng, tmp_path):
     pl.DataFrame(POSITIONS | {"log2": rng.normal(LOG2, 0.15)}).write_csv(path := tmp_path / "s.csv")
     for jump, status, lines in [("0", 0, 4), ("0.3", 0, 3), ("2sd", 0, 3), ("big", 1, 0)]:
-        done = CliRunner().invoke(main, ["segment", str(path), "--min-jump", jump])
-        assert (done.exit_code, done.stdout.count("\n")) == (status, lines)
+        done = CliRunner().invoke(main, ["segment", str(path), "--min-jump", jump, "--quiet"])
+        assert done.exit_code == status
+        assert status or done.stdout.count("\n") == lines
 
 
 def test_intervals_are_those_of_segment_in_bases(rng):

@@ -139,7 +139,8 @@ def _complete(
     measures = stacked(frame, plan.measures)
     dropped = np.zeros(frame.height, bool)
     for names, gaps in [
-        (words.columns, words.to_numpy().T),
+        # Early versions of polars cannot convert a frame without columns.
+        (words.columns, words.to_numpy().T if words.width else np.empty((0, len(frame)), bool)),
         (plan.measures, np.isnan(measures)),
         (plan.numbers, np.isnan(block)),
     ]:
