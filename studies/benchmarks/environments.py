@@ -17,7 +17,7 @@ REQUIREMENTS = {
     "fastsparsegams": ["fastsparsegams==0.2.0"],
     "adelie": ["adelie==1.1.52"],
     # adaridge 0.1.0, built from this repository.
-    "release": [f"adaridge @ git+{ROOT.as_uri()}@00063c6"],
+    "release": [f"git+{ROOT.as_uri()}@00063c6"],
 }
 
 
