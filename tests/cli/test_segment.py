@@ -73,7 +73,11 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_threads(tmp_path):
     flags = "segment slow.npy -o out.seg --penalty 1e4 --sigma 1 --method exact --threads 2"
     screen, terminal = pty.openpty()
     with subprocess.Popen(
-        [sys.executable, "-m", "adaridge", *flags.split()], cwd=tmp_path, stderr=terminal
+        [sys.executable, "-m", "adaridge", *flags.split()],
+        cwd=tmp_path,
+        stderr=terminal,
+        # A shell's background jobs ignore Ctrl-C, and their children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as child:
         os.close(terminal)
         try:

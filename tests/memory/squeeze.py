@@ -147,5 +147,8 @@ def squeeze(job, steps):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    # These load on first use, and an import without memory may fail with other errors.
+    for name in ("segment", "select", "adaptive_ridge"):
+        getattr(ar, name)
     for room, outcome in squeeze(JOBS[sys.argv[1]](), int(sys.argv[2])):
         print(f"{room / 2**20:.2f} MiB: {outcome}", flush=True)
